@@ -81,7 +81,7 @@ spec:
                 - message: '* may only come last, as in tenant-*'
                   rule: '!self.matches(r''\*.'')'
               namespaces:
-                description: The namespaces that may write here. No other may.
+                description: The namespaces that may write here, in a family to every domain of it.
                 type: array
                 maxItems: 200
                 x-kubernetes-list-map-keys:
@@ -104,7 +104,7 @@ spec:
                       description: 'Make this the namespace''s home domain, where its roles and bindings go by default. Default: `false`.'
                       type: boolean
                     objects:
-                      description: 'The namespace may allow or deny only inside these objects. Default: no limit.'
+                      description: 'The namespace may allow only inside these objects, and its denies are cut down to them. Default: no limit.'
                       type: array
                       maxItems: 50
                       minItems: 1
@@ -125,6 +125,27 @@ spec:
                           rule: '!self.matches(r''\{[A-Za-z_][^/{}]*\}'')'
                         - message: a :name parameter fills its whole segment, and holds only letters, digits, _ and -
                           rule: '!self.matches(r''/:([\w-]*[^\w/-]|/|$)'')'
+                    labels:
+                      description: 'Each label and `valuePrefix` of the namespace must begin with one of these, as in `billing.`. Default: no limit.'
+                      type: array
+                      maxItems: 50
+                      items:
+                        type: string
+                        maxLength: 253
+                        minLength: 1
+                    maxRows:
+                      description: 'How many rows the namespace may make in all the domains that this resource governs. Default: 250,000.'
+                      type: integer
+                      maximum: 2147483647
+                      minimum: 0
+                    maxLevel:
+                      description: 'The highest `level` of the namespace''s roles, in any domain. Default: 1.'
+                      type: integer
+                      maximum: 1000
+                      minimum: 1
+              sameName:
+                description: 'Let each namespace write to the one domain here that has its name: `tenant-7` to `tenant-7`. Default: `false`.'
+                type: boolean
               foreignRows:
                 description: 'Whether rows that another writer made in this domain are counted or deleted. Default: `Report`.'
                 type: string

@@ -54,7 +54,7 @@ spec:
       priority: 1
     schema:
       openAPIV3Schema:
-        description: One named couple of an object and an action, which policies, roles and bindings can hold.
+        description: A named object and action, or only a name, which policies, roles and bindings can hold.
         type: object
         required:
         - spec
@@ -70,11 +70,8 @@ spec:
           metadata:
             type: object
           spec:
-            description: One named couple of an object and an action, which policies, roles and bindings can hold.
+            description: A named object and action, or only a name, which policies, roles and bindings can hold.
             type: object
-            required:
-            - object
-            - action
             x-kubernetes-validations:
             - fieldPath: .condition
               message: a deny takes no condition, since plain Casbin would miss it; put its opposite on the allow
@@ -82,6 +79,12 @@ spec:
             - fieldPath: .suspendOnBan
               message: a ban suspends only allows; remove suspendOnBan from this deny
               rule: '!has(self.effect) || self.effect != ''deny'' || !has(self.suspendOnBan) || !self.suspendOnBan'
+            - fieldPath: .object
+              message: set an object and an action, or else a label and neither of them
+              rule: has(self.object) || (has(self.label) && !has(self.action))
+            - fieldPath: .action
+              message: an object needs an action; write "*" for every action
+              rule: has(self.action) || !has(self.object)
             properties:
               description:
                 description: What this is for. It changes no decision.
@@ -104,7 +107,7 @@ spec:
                 - message: must not hold a comma, double quote, backslash, bracket or parenthesis, which break Casbin's policy loaders; use a name without them
                   rule: '!self.matches(r''[,"\\()\[\]]'')'
               object:
-                description: What the permission is about. A last `*` is any rest, as in `/files/*` or `invoice:*`, and alone it is everything. In a path, `:name` is one segment. Every other character means itself.
+                description: What the permission is about. A last `*` is any rest, as in `/files/*` or `invoice:*`, and alone it is everything. In a path, `:name` is one segment. Every other character means itself. With neither this nor `action`, the permission is only its `label`.
                 type: string
                 maxLength: 256
                 minLength: 1
@@ -600,13 +603,24 @@ spec:
                                       - rule: 'false'
                                         message: conditions nest at most 4 deep; join the innermost with && or || in one cel
               suspendOnBan:
-                description: 'Deny this to every subject under an AccessBan of this namespace. Allow only. Default: `false`.'
+                description: 'Deny this to every subject under an AccessBan of this namespace, or of one that refers to it. Allow only. Default: `false`.'
                 type: boolean
               valuePrefix:
                 description: The start of the label. Asking for the values of this prefix gives the label's rest.
                 type: string
                 maxLength: 253
                 minLength: 1
+              exportTo:
+                description: The other namespaces that may refer to this as `NAMESPACE/NAME`. A last `*` covers many, as in `tenant-*`.
+                type: array
+                maxItems: 200
+                items:
+                  type: string
+                  maxLength: 63
+                  minLength: 1
+                  x-kubernetes-validations:
+                  - message: write a namespace's name, or its start and a last *, as in tenant-*; "*" is every namespace
+                    rule: '!self.matches(r''[^a-z0-9*-]|^-|-$|\*.'')'
           status:
             description: What the operator last did with this resource.
             type: object

@@ -67,16 +67,16 @@ spec:
                 description: 'Contribute nothing for now. References to this resource stay valid, and what is reached only through it is cut off. Default: `false`.'
                 type: boolean
               permissions:
-                description: Names of AccessPermissions in this namespace.
+                description: Names of AccessPermissions in this namespace, or `NAMESPACE/NAME` for one that is exported to it.
                 type: array
                 maxItems: 1000
                 items:
                   type: string
-                  maxLength: 253
+                  maxLength: 317
                   minLength: 1
                   x-kubernetes-validations:
-                  - message: 'write the metadata.name of a resource in this namespace: lower-case letters, digits, - and ., with a letter or digit at each end and beside each dot'
-                    rule: '!self.matches(r''[^a-z0-9.-]|^[.-]|[.-]$|\.[.-]|-\.'')'
+                  - message: 'write the metadata.name of a resource, or NAMESPACE/NAME in another namespace: lower-case letters, digits, - and ., with a letter or digit at each end and beside each dot'
+                    rule: '!self.matches(r''[^a-z0-9./-]|(^|[./])[./-]|-[./]|[./-]$|[./].*/'')'
               onMissingReference:
                 description: 'What happens while a reference here or further down is missing. Skip applies the rest. GrantNothing withholds every allow that passes through this resource, and keeps the denies. Default: `Skip`.'
                 type: string
@@ -604,8 +604,19 @@ spec:
                                             - rule: 'false'
                                               message: conditions nest at most 4 deep; join the innermost with && or || in one cel
                     suspendOnBan:
-                      description: 'Deny this to every subject under an AccessBan of this namespace. Allow only. Default: `false`.'
+                      description: 'Deny this to every subject under an AccessBan of this namespace, or of one that refers to it. Allow only. Default: `false`.'
                       type: boolean
+              exportTo:
+                description: The other namespaces that may refer to this as `NAMESPACE/NAME`. A last `*` covers many, as in `tenant-*`.
+                type: array
+                maxItems: 200
+                items:
+                  type: string
+                  maxLength: 63
+                  minLength: 1
+                  x-kubernetes-validations:
+                  - message: write a namespace's name, or its start and a last *, as in tenant-*; "*" is every namespace
+                    rule: '!self.matches(r''[^a-z0-9*-]|^-|-$|\*.'')'
             default: {}
           status:
             description: What the operator last did with this resource.

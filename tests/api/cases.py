@@ -1,6 +1,7 @@
 """Manifests at the edge of every rule, each with the verdict that it should get."""
 
 from grantline.api import limits
+from grantline.language.subjects import MAX_SUBJECT_LENGTH
 
 
 def manifest(kind, spec, **metadata):
@@ -65,8 +66,15 @@ ACCEPTED = [
     *map(
         subject, ["auth0|5f7", "José", "o'neil@x.org", "Ann Lee", "007", "李", "a\u200db", "{a}", "*", "role"]
     ),
-    subject("é" * limits.MAX_NAME_LENGTH),
-    subject("😀" * limits.MAX_NAME_LENGTH),
+    *map(subject, ["CN=Ann Lee,OU=x", "CORP\\mal", 'a"()[]b', " a\ufeff"]),
+    subject("😀" * limits.MAX_BOUND_NAME_LENGTH),
+    subject(None, "Authenticated"),
+    ban(subject={"kind": "User", "name": "😀" * MAX_SUBJECT_LENGTH}),
+    binding(roles=["platform/editor", "a-1/b.c"]),
+    manifest("AccessPermission", {"label": "data:export", "exportTo": ["*", "tenant-*", "shop"]}),
+    binding(domain="tenant-*", subjects=users(limits.MAX_SUBJECTS_OF_A_FAMILY)),
+    role(level=1000, exportTo=[]),
+    domain(domain="tenant-*", sameName=True, namespaces=[{"name": "platform", "maxLevel": 500}]),
     subject("role:x", "Group"),
     binding(subjects=[]),
     binding(subjects=users(limits.MAX_SUBJECTS, limits.MAX_NAME_LENGTH)),
@@ -113,30 +121,45 @@ ACCEPTED = [
 
 # With each, the field to blame, and the advice that both the server and the loader give if there is any.
 REFUSED = [
-    (subject("cn=bob,ou=x"), "spec.subjects[0].name", "must not hold a comma"),
-    *((subject(f"a{c}b"), "spec.subjects[0].name", "use a name without them") for c in '"\\()[]'),
+    (binding(domain="a,b"), "spec.domain", "must not hold a comma"),
+    *((binding(domain=f"a{c}b"), "spec.domain", "use a name without them") for c in '"\\()[]'),
     *(
         (subject(f"a{c}b"), "spec.subjects[0].name", "control character")
         for c in "\0\t\n\x7f\x85\u2028\u2029"
     ),
-    *((subject(f"a{c}"), "spec.subjects[0].name", "remove the space") for c in " \xa0\u2003\u3000\ufeff"),
+    *((binding(domain=f"a{c}"), "spec.domain", "remove the space") for c in " \xa0\u2003\u3000\ufeff"),
     *(
         (subject(f"{p}:x"), "spec.subjects[0].name", "bare name")
         for p in ["role", "service", "group", "guest"]
     ),
-    (subject(" a"), "spec.subjects[0].name", "remove the space"),
+    (binding(domain=" a"), "spec.domain", "remove the space"),
     (subject(""), "spec.subjects[0].name", ""),
     (subject(7), "spec.subjects[0].name", ""),
-    (subject("a" * (limits.MAX_NAME_LENGTH + 1)), "spec.subjects[0].name", ""),
+    (subject("a" * (limits.MAX_BOUND_NAME_LENGTH + 1)), "spec.subjects[0].name", ""),
     (subject(None), "spec.subjects[0].name", "needs a name"),
-    (subject("x", "Guest"), "spec.subjects[0].name", "a Guest takes none"),
+    *((subject("x", kind), "spec.subjects[0].name", "take none") for kind in ["Guest", "Authenticated"]),
     (subject("x", "user"), "spec.subjects[0].kind", ""),
     (binding(subjects=None), "spec.subjects", ""),
     (binding(subjects=[None]), "spec.subjects[0]", ""),
     (binding(subjects=users(limits.MAX_SUBJECTS + 1)), "spec.subjects", ""),
+    (
+        binding(domain="*", subjects=users(limits.MAX_SUBJECTS_OF_A_FAMILY + 1)),
+        "spec.subjects",
+        "bind a group",
+    ),
     (binding(roles="editor"), "spec.roles", ""),
     (binding(roles={"editor": True}), "spec.roles", ""),
-    (binding(roles=["shop/editor"]), "spec.roles[0]", "in this namespace"),
+    *(
+        (binding(roles=[name]), "spec.roles[0]", "NAMESPACE/NAME")
+        for name in ["/a", "a/", "a/b/c", "a.b/c", "a-/b", "a/-b", "a//b", "Shop/a", "a..b", "-a"]
+    ),
+    *((role(exportTo=[name]), "spec.exportTo[0]", "a last *") for name in ["*-eu", "a.b", "a-", "A"]),
+    *((role(level=level), "spec.level", "") for level in [0, 1001, "5"]),
+    (permission(object=None), "spec.object", "or else a label"),
+    (permission(object=None, label="a"), "spec.object", "or else a label"),
+    (permission(object=None, action=None), "spec.object", "or else a label"),
+    (permission(action=None, label="a"), "spec.action", "needs an action"),
+    (ban(subject={"kind": "Authenticated", "name": "x"}), "spec.subject.kind", ""),
     (binding(roles=["a"] * (limits.MAX_REFERENCES + 1)), "spec.roles", ""),
     (binding(role=["editor"]), "spec.role", "unknown field"),
     (binding(on_missing_reference="Skip"), "spec.on_missing_reference", "unknown field"),

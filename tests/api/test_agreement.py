@@ -103,11 +103,17 @@ def test_both_agree_on_every_control_space_and_invisible_character(verdicts):
     categories = ("Cc", "Cf", "Zs", "Zl", "Zp")
     characters = [c for c in map(chr, range(sys.maxunicode + 1)) if unicodedata.category(c) in categories]
     names = [name for c in characters for name in (f"{c}a", f"a{c}a", f"a{c}")]
+    spaced = [name for name in names if re.search(r"[\s\u180e\u200b\ufeff]", name)]
     server, problems = verdicts(cases.binding(subjects=[{"kind": "User", "name": name} for name in names]))
     by_server = {name for index, name in enumerate(names) if f"spec.subjects[{index}].name" in server}
     assert by_server == {names[int(re.sub(r"\D", "", problem.field))] for problem in problems}
-    assert "a\u3000" in by_server
-    assert "a\u3000a" not in by_server
+    assert "a\u2028a" in by_server and "a\u3000" not in by_server
+    server, problems = verdicts(
+        cases.role(rules=[{"objects": [name], "actions": ["GET"]} for name in spaced])
+    )
+    by_server = {name for index, name in enumerate(spaced) if f"spec.rules[{index}].objects[0]" in server}
+    assert by_server == {spaced[int(re.findall(r"\d+", problem.field)[0])] for problem in problems}
+    assert "a\u3000" in by_server and "a\u3000a" not in by_server
 
 
 @pytest.mark.parametrize("name", ["shop", "7", "a-b", "a" * 63, "a" * 64, "a.b", "Shop", "a_b", "-a", "a-"])

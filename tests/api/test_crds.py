@@ -116,8 +116,8 @@ def test_an_editor_accepts_the_example():
 @pytest.mark.parametrize(
     ("body", "place"),
     [
-        (cases.subject("cn=bob,ou=x"), "$.spec.subjects[0].name"),
-        (cases.subject("bob\u3000"), "$.spec.subjects[0].name"),
+        (cases.subject("bob\n"), "$.spec.subjects[0].name"),
+        (cases.binding(domain="shop\u3000"), "$.spec.domain"),
         (cases.permission(object="/orders/{id}"), "$.spec.object"),
         (cases.binding(role=["a"]), "$.spec"),
         (cases.ban(expiresAt="2030-01-31"), "$.spec.expiresAt"),

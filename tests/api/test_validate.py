@@ -80,7 +80,7 @@ def test_cel_that_does_not_compile_is_an_error():
     ("namesake", "hint"),
     [
         (make("Policy", "editor"), "an AccessPolicy has that name"),
-        (make("Role", "editor", "blog"), "in blog"),
+        (make("Role", "editor", "blog"), "did you mean blog/editor?"),
     ],
 )
 def test_a_missing_reference_points_to_its_namesake(namesake, hint):
@@ -128,7 +128,8 @@ def test_each_cycle_is_reported_once():
     ],
 )
 def test_an_allow_is_reported_when_a_deny_beside_it_covers_all_of_it(allow, deny, covered):
-    found = blamed(make("Role", "r", rules=[rule(*allow), rule(*deny, "deny")]))
+    elsewhere = make("Role", "all", rules=[rule("*", "*")])
+    found = blamed(make("Role", "r", rules=[rule(*allow), rule(*deny, "deny")]), elsewhere)
     assert found == [("AlwaysDenied", "r", "spec.rules[0].objects[0]")] * covered
 
 
@@ -153,12 +154,3 @@ def test_input_that_cannot_be_opened_or_holds_nothing_is_exit_2(tmp_path):
 def test_a_manifest_cannot_write_to_the_terminal():
     result = validate(make("Role", "r", **{"\x1b[2J\n[red]\u202e": 1}))
     assert r"spec.\x1b[2J\n[red]\u202e: unknown field" in result.stdout
-
-
-def test_a_ban_that_denies_nothing_is_a_warning():
-    eve = {"kind": "User", "name": "eve"}
-    assert blamed(make("Ban", "b", subject=eve)) == [("EmptyBan", "b", "spec.scope")]
-    linked = make("Role", "r", rules=[{**rule("/a"), "suspendOnBan": True}])
-    assert blamed(make("Ban", "b", subject=eve), linked) == []
-    assert blamed(make("Ban", "b", subject=eve, scope="All")) == []
-    assert blamed(make("Ban", "b", subject=eve, suspend=True)) == []

@@ -51,8 +51,11 @@ def test_an_object_that_ends_in_a_star_after_any_text_is_kept():
         (RBAC, "p, bob, /a/*/b, GET"),
         (RBAC, "p, bob, doc:read, GET"),
         (KNOWN["dragonfly"], "p, bob, /b/*, GET"),
-        (KNOWN["skypilot"], "p, *, /b, GET"),
-        (KNOWN["skypilot"], "g, bob(2), clerk"),
+        (
+            KEY_MATCH.replace("g(r.sub, p.sub)", "(g(r.sub, p.sub) || keyMatch(r.sub, p.sub))"),
+            "p, b*, /b, GET",
+        ),
+        (KNOWN["skypilot"], "g, guest:bob, clerk"),
         (KEY_MATCH.replace("r.act == p.act", "keyMatch(r.act, p.act)"), "p, bob, /b, read*"),
     ],
 )
@@ -60,14 +63,6 @@ def test_the_replay_counts_every_loss(text, row):
     said = import_policy(f"p, clerk, /c, GET\ng, ann, clerk\n{row}\n", text, expect=1).stderr
     assert "lost: replay: " in said
     assert "differ, and 1 row lost" in said and ": 0 differ" not in said
-
-
-def test_a_wildcard_subject_that_denies_fails_the_import():
-    text = RBAC_WITH_DENIES.replace("g(r.sub, p.sub)", '(g(r.sub, p.sub) || p.sub == "*")')
-    assert (
-        "is a wildcard"
-        in import_policy("p, ann, /a, GET, allow\np, *, /a, GET, deny\n", text, expect=2).stderr
-    )
 
 
 @pytest.mark.parametrize("domain", ["*", "t*"])

@@ -68,13 +68,11 @@ def test_a_domain_that_is_no_namespace_gets_an_access_domain():
     assert len(specs(import_policy(policy, TENANTS, "--require-domain"), "Domain")) == 2
 
 
-def test_a_rule_for_every_domain_is_written_into_each():
+def test_a_rule_for_every_domain_holds_in_each():
     policy = "p, admin, *, doc, read\ng, ann, admin, a\ng, bob, admin, b\n"
     after = casbin_after(import_policy(policy, TENANTS).stdout)
     assert [after.enforce(user, "a", "doc", "read") for user in ("ann", "bob")] == [True, False]
     assert after.enforce("bob", "b", "doc", "read")
-    direct = import_policy(policy + "p, cy, *, doc, read\n", TENANTS, expect=1)
-    assert "policy.csv:4: p, cy, *, doc, read: kept only in the domains" in direct.stderr
 
 
 def test_a_group_that_has_members_keeps_its_access_and_theirs():
@@ -168,7 +166,7 @@ def test_a_file_that_cannot_be_read_names_the_cause(saved, message):
         r"p, ann, doc\:read, GET, {}",
         "p, ann, /a, G.*, {}",
         "p, ann, /a, *, {}",
-        'p, "cn=ann,ou=x", /a, GET, {}',
+        "p, guest:ann, /a, GET, {}",
         "p, ann, /a, {}",
         "p, ann, , GET, {}",
         "p2, ann, /a, GET, {}",
@@ -183,7 +181,7 @@ def test_a_row_that_cannot_be_kept_is_named_and_fails_the_import_if_it_denies(ro
     assert denying.stdout == ""
 
 
-@pytest.mark.parametrize("row", ["p, ann, /a, GET, Deny", "p, ann, /a, GET", "g, ann", "g, ann(2), admin"])
+@pytest.mark.parametrize("row", ["p, ann, /a, GET, Deny", "p, ann, /a, GET", "g, ann", "g, guest:ann, admin"])
 def test_a_row_that_may_lead_to_a_deny_fails_the_import(row):
     assert "fatal: policy.csv:4: " in import_policy(CLEAN + row, REST, expect=2).stderr
 

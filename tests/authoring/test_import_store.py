@@ -1,10 +1,13 @@
 """`grantline import --store`, on a database as an Oihana application leaves it."""
 
+from pathlib import Path
+
 import casbin
 import pytest
 
 from grantline import Authorizer, Service, User
 from grantline.casbin import MODEL_PATH, Adapter
+from grantline.importing.models import OIHANA_MODEL
 from tests.authoring.tools import grantline, row_document, specs
 
 PREFIX = ("--numeric-subject-prefix", "n_")
@@ -108,6 +111,39 @@ def test_of_two_permissions_with_one_label_the_later_keeps_it(oihana):
     ]
     assert labelled == ["/feed2"]
     assert "permissions/2 (feed:get): its label goes to permissions/10" in result.stderr
+
+
+def test_a_level_and_a_permission_that_is_only_a_label_are_kept(oihana):
+    oihana.put("roles", "9", {"identifier": "boss", "level": 700})
+    oihana.put("roles", "10", {"identifier": "god", "level": 5000})
+    oihana.put("permissions", "9", {"subject": "data:export"})
+    oihana.put("policy_has_permissions", "bare", {"_from": "policies/1", "_to": "permissions/9"})
+    result = grantline("import", "--store", oihana.url, *PREFIX)
+    assert specs(result, "Domain")["my-api"]["namespaces"] == [
+        {"name": "my-api", "home": True, "maxLevel": 1000}
+    ]
+    assert "its level 5000 becomes 1000" in result.stderr
+    assert specs(result, "Permission")["data-export"] == {"label": "data:export"}
+    assert specs(result, "Role")["chief-editor"]["policies"] == ["feeds"]
+    assert [specs(result, "Role")[name]["level"] for name in ("boss", "god")] == [700, 1000]
+    grantline("validate", "-f", "-", *PREFIX, input=result.stdout)
+
+
+def test_a_directory_name_is_adopted_and_a_wildcard_subject_is_left_to_plain_casbin(plain):
+    plain.put("rbac", "mal", row_document("g", "CORP\\mal", "n_7", "my-api"))
+    plain.put("rbac", "all", row_document("p", "*", "my-api", "/drafts", "GET", "deny"))
+    Path("model.conf").write_text(
+        OIHANA_MODEL.replace("g(r.sub, p.sub, r.dom)", '(g(r.sub, p.sub, r.dom) || p.sub == "*")')
+    )
+    where = ("--store", plain.url, "--model", "model.conf")
+    result = grantline("import", *where, *PREFIX)
+    assert "will spell it CORP\\x5Cmal" in result.stderr
+    grantline("materialize", "-f", "-", "--store", plain.url, *PREFIX, input=result.stdout)
+    grantline("import", *where, "--adopt", expect=1)
+    assert [key for key, body in plain.documents("rbac").items() if "grantline" not in body] == ["all"]
+    with Authorizer.open(plain.url) as authorizer:
+        asked = ("/feed.xml", "/drafts")
+        assert [authorizer.check(User("CORP\\mal"), "my-api", each, "GET") for each in asked] == [True, False]
 
 
 def test_without_the_prefix_subjects_stay_as_they_are_stored(plain):

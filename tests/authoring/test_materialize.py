@@ -16,6 +16,7 @@ from tests.authoring.tools import (
     grantline,
     materialize,
     resource,
+    rule,
     write,
 )
 from tests.servers.memcached import Memcached
@@ -95,3 +96,47 @@ def test_the_label_map_is_dropped_when_a_permission_changes(monkeypatch):
         result = run(resource("Permission", "read", object="/b", action="GET"), ANN, expect=1)
     assert SUBJECT_MAP_KEY in result.stderr
     assert exported() == ["p, ann, shop, /b, GET, allow"]
+
+
+def test_with_strict_a_misspelt_reference_writes_nothing_and_fails_a_suite_that_passes():
+    materialize(READ, ANN)
+    files = ("-f", write("new.json", READ, binding("bob", "bob", permissions=["read", "nevr"])))
+    assert "nevr" in grantline("materialize", *files, "--store", STORE, "--strict", expect=2).stderr
+    assert exported() == [ANN_ROW]
+    Path("suite.yaml").write_text("domain: shop\ncases: [{user: bob, label: read, expect: allow}]")
+    grantline("test", *files, "suite.yaml")
+    failed = grantline("test", *files, "suite.yaml", "--strict", "--junit", "j.xml", "-o", "json", expect=1)
+    assert 'failures="1"' in Path("j.xml").read_text() and "nevr" in json.loads(failed.stdout)["findings"][0]
+    files = ("-f", write("new.json", READ, BOB))
+    grantline("test", *files, "suite.yaml", "--strict")
+    grantline("materialize", *files, "--store", STORE, "--strict")
+
+
+def banning(**spec):
+    return resource("Ban", "mal", subject={"kind": "User", "name": "mal"}, scope="All", **spec)
+
+
+@pytest.mark.parametrize(
+    ("kept", "clock"),
+    [
+        ([], []),
+        ([banning(expiresAt="2099-01-01T00:00:00Z")], ["--now", "2099-02-01T00:00:00Z"]),
+        ([banning(expiresAt="2098-01-01T00:00:00Z")], []),
+    ],
+    ids=["a part of the files", "a later clock", "an earlier end"],
+)
+def test_a_lifted_ban_is_named(kept, clock):
+    materialize(READ, ANN, banning(expiresAt="2099-01-01T00:00:00Z"))
+    files = write("new.json", READ, ANN, *kept)
+    result = grantline("materialize", "-f", files, "--store", STORE, *clock, "-o", "json")
+    assert "  mal in shop\n+   no longer denied * * by AccessBan/shop/mal" in result.stderr
+    assert json.loads(result.stdout)["lifted"][0]["subjects"] == ["mal"]
+
+
+def test_a_deny_that_goes_with_its_allow_or_has_expired_is_not_called_lifted():
+    mixed = resource("Role", "r", rules=[rule("/a/*"), rule("/a/b", effect="deny")])
+    files = write(
+        "old.json", mixed, binding("b", "ann", roles=["r"]), banning(expiresAt="2021-01-01T00:00:00Z")
+    )
+    grantline("materialize", "-f", files, "--store", STORE, "--now", "2020-01-01T00:00:00Z")
+    assert materialize(mixed).stderr == ""

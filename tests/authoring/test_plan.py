@@ -54,7 +54,7 @@ def test_a_roles_edit_reaches_the_members_of_every_role_that_includes_it():
         "+   GET /b",
         "-   GET /a/*",
         "",
-        "1 row to add, 1 to remove. Access grows for 4 subjects and shrinks for 4.",
+        "1 row to add, 1 to remove. Access grows for 2 subjects and shrinks for 2.",
     ]
 
 
@@ -160,3 +160,106 @@ def test_the_first_rules_can_be_planned_against_an_empty_folder(tmp_path):
 def test_standard_input_cannot_be_both_sides():
     result = grantline("plan", "-f", "-", "--against", "-", input=(SHOP / "roles.yaml").read_text(), expect=2)
     assert "cannot both read standard input" in result.stderr
+
+
+STAFF = resource("Binding", "staff", subjects=[{"kind": "Group", "name": "staff"}], roles=["viewer"])
+LOCKED = resource("Role", "locked", rules=[rule("/a/secret", effect="deny")])
+BAN = resource("Ban", "ann", subject={"kind": "User", "name": "ann"}, scope="All")
+
+
+def test_a_lifted_ban_or_deny_is_a_gain_although_the_allow_comes_through_a_group():
+    assert access([VIEWER, STAFF, BAN], [VIEWER, STAFF]) == ["+ no longer denied * * by AccessBan/shop/ann"]
+    assert "Access grows for 1 subject and" in plan([VIEWER, STAFF, BAN], [VIEWER, STAFF])
+    locked = binding("locked", "ann", roles=["locked"])
+    assert access([VIEWER, STAFF, LOCKED, locked], [VIEWER, STAFF, LOCKED]) == [
+        "+ no longer denied GET /a/secret by AccessRole/shop/locked"
+    ]
+    assert access([VIEWER, LOCKED, locked], [VIEWER, LOCKED]) == []
+
+
+def test_a_repointed_label_is_gained_with_its_value_by_whoever_holds_the_new_object():
+    def pointing(object):
+        label = resource("Permission", "report.x", object=object, action="GET", valuePrefix="report.")
+        return [VIEWER, ANN, label]
+
+    assert access(pointing("/b"), pointing("/a/1")) == ["+ label report.x", "+ value (report.) x"]
+    [change] = json.loads(plan(pointing("/b"), pointing("/a/1"), "-o", "json"))["access"]
+    assert (change["labelsGained"][0]["label"], change["valuesGained"][0]["value"]) == ("report.x", "x")
+
+
+def test_a_label_that_is_repointed_from_under_a_deny_is_no_longer_denied():
+    def pointing(object):
+        label = resource("Permission", "it", object=object, action="GET")
+        return [VIEWER, STAFF, LOCKED, binding("locked", "ann", roles=["locked"]), label]
+
+    assert access(pointing("/a/secret"), pointing("/a/1")) == ["+ no longer denied label it"]
+
+
+def test_renaming_a_parameter_that_a_condition_reads_is_a_change():
+    old, new = (viewer(rule(text, condition={"cel": "params.id == 'x'"})) for text in ("/a/:key", "/a/:id"))
+    assert "+ GET /a/:id if cel(params.id == 'x')" in access([old, ANN], [new, ANN])
+
+
+def test_deleting_a_deny_that_starts_later_is_a_gain_from_then_on():
+    later = binding("locked", "ann", roles=["locked"], notBefore=JUNE)
+    text = plan([VIEWER, ANN, LOCKED, later], [VIEWER, ANN, LOCKED])
+    assert f"+   GET /a/secret from {JUNE}" in text
+    assert text.endswith("No row changes yet. Access grows for 1 subject and shrinks for 0.\n")
+
+
+@pytest.mark.parametrize(
+    ("members", "more", "line"),
+    [
+        ([{"name": "a"}], {}, "+ domain d: namespace a may write any object; any label; 250,000 rows"),
+        ([{"name": "a", "objects": ["/a"]}, {"name": "b"}], {}, "+ domain d: namespace b may write any"),
+        (
+            [{"name": "a", "objects": ["/a"]}],
+            {"foreignRows": "Prune"},
+            "+ domain d: foreign rows are deleted",
+        ),
+    ],
+)
+def test_a_wider_right_is_a_difference_before_anybody_uses_it(members, more, line):
+    before = resource("Domain", "d", namespaces=[{"name": "a", "objects": ["/a"]}])
+    assert line in plan([before], [resource("Domain", "d", namespaces=members, **more)])
+    assert plan([before], [before], expect=0) == "No row changes.\n"
+
+
+def test_narrowing_every_action_to_two_loses_only_the_rest():
+    narrowed = viewer(rule("/a/*"), rule("/a/*", "PUT"))
+    assert access([viewer(rule("/a/*", "*")), ANN], [narrowed, ANN]) == [
+        "- * /a/* except GET /a/* and PUT /a/*"
+    ]
+
+
+def test_what_200_tenants_share_is_said_once():
+    rest = [resource("Domain", "all", domain="t-*", namespaces=[{"name": "shop"}])]
+    rest += (binding(f"b{n}", f"user-{n}", "ann", roles=["viewer"], domain=f"t-{n}") for n in range(200))
+    text = plan([VIEWER, *rest], [viewer(rule("/a/*"), rule("/b")), *rest])
+    assert (text.count("/b"), len(text.splitlines()) < 40) == (2, True)
+    assert "ann in 200 domains" in text and "user-199 in t-199" in text
+    assert "Access grows for 201 subjects" in text
+
+
+def test_a_plan_against_a_store_names_the_labels_that_a_condition_on_params_never_passes():
+    own = resource("Permission", "own", object="/u/:id", action="GET", condition={"cel": "params.id != 'x'"})
+    materialize(own, binding("ann", "ann", permissions=["own"]))
+    assert "asks for 'own'" in grantline("plan", "-f", "applied.json", "--store", STORE).stdout
+
+
+def test_a_loss_says_what_is_kept_under_a_condition():
+    guarded = viewer(rule("/a/:id", condition={"cel": "context.ok"}))
+    label = resource("Permission", "one", object="/a/1", action="GET")
+    assert access([VIEWER, ANN, label], [guarded, ANN, label]) == [
+        "- GET /a/* but keeps GET /a/:id if cel(context.ok)",
+        "- label one but keeps it if cel(context.ok)",
+    ]
+
+
+def test_of_two_bans_the_one_that_lasts_is_named_as_lifted():
+    first, last = (
+        resource("Ban", name, **BAN["spec"], expiresAt=end) for name, end in (("a", JUNE), ("z", JULY))
+    )
+    assert access([first, last], [first]) == [
+        f"+ no longer denied * * by AccessBan/shop/z from {JUNE} until {JULY}"
+    ]

@@ -1,6 +1,7 @@
 """On random changes, a plan's gains and losses are exactly the decisions that the Authorizer changes."""
 
 import random
+from collections import Counter
 from datetime import UTC, datetime, timedelta
 from functools import cache
 from itertools import product
@@ -11,11 +12,15 @@ from casbin.util import key_match2
 from grantline import Authorizer, User
 from grantline.api.resources import parse_resource
 from grantline.authoring.planning.access import access_changes
-from grantline.authoring.planning.regions import Region, Regions
-from grantline.compiler import compile_resources
+from grantline.authoring.planning.timeline import compile_timeline, stored_spans
+from grantline.compiler import Options, compile_resources
+from grantline.language.regions import Region, Regions
+from grantline.language.subjects import spell_subject
 from grantline.store.layout import DECISION_COLLECTIONS
 from grantline.store.memory import MemoryStore
 from tests.authoring.tools import binding, resource, rule
+from tests.oracle import worlds
+from tests.oracle.answers import Answers
 
 TIMES = [datetime(2030, 1, 1, tzinfo=UTC) + timedelta(days=days) for days in range(3)]
 USERS, ROLES = ["ann", "bob", "cy"], ["r0", "r1", "r2"]
@@ -81,13 +86,14 @@ def test_every_changed_decision_is_reported_and_every_report_is_of_one(seed):
     before = {slot: random_resource(chance, slot) for slot in slots}
     after = before | {slot: random_resource(chance, slot) for slot in chance.sample(slots, 2)}
     was, will = allowed(records(before)), allowed(records(after))
-    changes = access_changes(records(before), records(after), TIMES[0])
+    changes = access_changes(stored_spans(records(before)), stored_spans(records(after)), TIMES[0])
     for side, first, second in (("gains", was, will), ("losses", will, was)):
         reports = [
             {(user, *request) for request in requests_in(access)}
             for change in changes
             for access in getattr(change, side)
-            for user in set(change.subjects) & set(USERS)
+            for user in {holder.name for holder in change.holders} & set(USERS)
+            if access.kind == "request"
         ]
         assert second - first <= set().union(*reports) <= second
         assert all(report - first for report in reports)
@@ -110,7 +116,55 @@ def test_regions_cut_and_cover_one_another_exactly():
 def test_a_deny_that_only_widens_gains_nobody_anything():
     def denying(pattern):
         role = resource("Role", "r", rules=[rule("/a/:id", "GET"), rule(pattern, "GET", effect="deny")])
-        return records({"role": role, "binding": binding("b", "ann", roles=["r"])})
+        return stored_spans(records({"role": role, "binding": binding("b", "ann", roles=["r"])}))
 
     [change] = access_changes(denying("/a/bb*"), denying("/a/b*"), TIMES[0])
     assert (change.gains, [lost.region.object for lost in change.losses]) == ((), ["/a/b{rest}"])
+
+
+def edited(rng, world):
+    """A few resources are new, gone, or have one field of another's."""
+    after = {worlds.identity(each): each for each in world}
+    for _ in range(rng.randint(1, 3)):
+        old = rng.choice(world)
+        new, roll = worlds.random_resource(rng, old["kind"]), rng.random()
+        if roll < 0.25:
+            after.pop(worlds.identity(old), None)
+        elif roll < 0.5:
+            after[worlds.identity(new)] = new
+        else:
+            field = rng.choice(sorted(new["spec"]))
+            after[worlds.identity(old)] = old | {"spec": old["spec"] | {field: new["spec"][field]}}
+    return list(after.values())
+
+
+def test_whenever_any_answer_differs_the_plan_names_the_subject_one_of_its_groups_or_authenticated():
+    differences = Counter()
+    for seed in range(55):
+        rng = random.Random(seed)
+        before = worlds.random_world(rng, 50)
+        sides = before, edited(rng, before)
+        spans = (
+            compile_timeline(list(map(parse_resource, side)), worlds.NOW, Options()).spans for side in sides
+        )
+        changes = access_changes(*spans, worlds.NOW)
+        for moment in worlds.HOURS[1:]:
+            was, will = (Answers(side, moment).allowed for side in sides)
+            for side, answers in (("gains", will - was), ("losses", was - will)):
+                named = {
+                    (change.domain, holder.name)
+                    for change in changes
+                    for access in getattr(change, side)
+                    if (access.start or moment) <= moment and not (access.end and access.end <= moment)
+                    for holder in change.holders
+                    if not holder.is_role
+                }
+                for kind, subject, domain, *_ in answers:
+                    holders = [(subject.kind, subject.name), *(("Group", each) for each in subject.groups)]
+                    holders += [("Authenticated", "")] * (subject.kind != "Guest")
+                    found = [holder for holder in holders if (domain, spell_subject(*holder)) in named]
+                    assert found, (seed, moment, side, subject)
+                    differences.update([kind, found[0][0]])
+                    differences["escaped"] += found[0][1] in worlds.ESCAPED_NAMES
+    wanted = "request", "label", "value", "User", "Group", "Authenticated", "escaped"
+    assert min(differences[each] for each in wanted) > 50, differences

@@ -20,10 +20,11 @@ def cases(*lines):
     return "domain: shop\ncases:\n" + "".join(f"  - {line}\n" for line in lines)
 
 
-def test_the_example_suite_passes():
-    suite = ROOT / "examples" / "shop-tests.yaml"
+@pytest.mark.parametrize("example", ["shop", "saas", "company"])
+def test_the_example_suite_passes(example):
+    suite = ROOT / "examples" / f"{example}-tests.yaml"
     assert (
-        grantline("test", "-f", SHOP, suite).stdout
+        grantline("test", "--strict", "-f", ROOT / "examples" / example, suite).stdout
         == f"{suite.read_text().count('expect:')} passed, 0 failed\n"
     )
 

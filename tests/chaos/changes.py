@@ -14,6 +14,10 @@ LABELS = ("a:read", "a:write")
 _NAMES = {"permission": 8, "policy": 4, "role": 6, "binding": 14, "ban": 2, "domain": 2}
 
 
+def subject_names(kind):
+    return [*(f"{kind.lower()}-{n}" for n in range(7)), f"CN={kind},OU=corp"]
+
+
 class Changes:
     def __init__(self, random, *, timed=True):
         self._random, self._timed = random, timed
@@ -26,19 +30,24 @@ class Changes:
 
     def _permission(self, name, namespace):
         spec = {**self._effect(), **self._maybe(0.3, label=self._random.choice(LABELS))}
-        return manifests.permission(name, *self._couple(), namespace, **spec, **self._suspension())
+        spec |= self._exports() | self._suspension()
+        if "label" in spec and self._chance(0.3):
+            return manifests.resource("AccessPermission", name, namespace, spec)
+        return manifests.permission(name, *self._couple(), namespace, **spec)
 
     def _policy(self, name, namespace):
-        return manifests.policy(name, namespace, rules=self._rules(), **self._references())
+        return manifests.policy(name, namespace, rules=self._rules(), **self._references(), **self._exports())
 
     def _role(self, name, namespace):
         spec = {"includes": self._some("role"), "policies": self._some("policy"), "rules": self._rules()}
         identifier = self._maybe(0.2, identifier=self._random.choice(["admin", "staff", "user-0"]))
+        spec |= self._exports() | self._maybe(0.1, level=5)
         return manifests.role(name, namespace, **spec, **identifier, **self._references())
 
     def _binding(self, name, namespace):
         subjects = {str(s): s for s in (self._subject("Group") for _ in range(self._random.randint(1, 4)))}
-        spec = {"roles": [self._name("role")], "policies": self._some("policy"), **self._references()}
+        subjects |= self._maybe(0.1, everyone={"kind": "Authenticated"})
+        spec = {"roles": [self._reference("role")], "policies": self._some("policy"), **self._references()}
         bound = self._maybe(
             0.15 * self._timed, **{self._random.choice(["notBefore", "expiresAt"]): self._soon()}
         )
@@ -60,11 +69,12 @@ class Changes:
                 "name": namespace,
                 **self._maybe(0 if "*" in covered else 0.3, home=True),
                 **self._maybe(0.2, objects=["/invoices/*"]),
+                **self._maybe(0.5, maxLevel=5),
             }
             for namespace in NAMESPACES
             if self._chance(0.9)
         ]
-        return manifests.domain(name, domain=covered, namespaces=members)
+        return manifests.domain(name, domain=covered, namespaces=members, **self._maybe(0.3, sameName=True))
 
     def _references(self):
         closed = self._maybe(0.15, onMissingReference="GrantNothing")
@@ -84,10 +94,13 @@ class Changes:
 
     def _subject(self, *more_kinds):
         kind = self._random.choice(["User", "User", "Service", *more_kinds])
-        return {"kind": kind, "name": f"{kind.lower()}-{self._random.randrange(8)}"}
+        return {"kind": kind, "name": self._random.choice(subject_names(kind))}
 
     def _place(self):
-        return self._maybe(0.25, domain=self._random.choice(DOMAINS))
+        return self._maybe(0.25, domain=self._random.choice([*DOMAINS, "tenant-*", "*"]))
+
+    def _exports(self):
+        return self._maybe(0.6, exportTo=[self._random.choice(["*", *NAMESPACES])])
 
     def _suspension(self):
         return self._maybe(0.05, suspend=True)
@@ -96,7 +109,10 @@ class Changes:
         return format_time(utc_now() + LATEST_TIME_BOUND * self._random.random())
 
     def _some(self, kind):
-        return sorted({self._name(kind) for _ in range(self._random.randint(0, 2))})
+        return sorted({self._reference(kind) for _ in range(self._random.randint(0, 2))})
+
+    def _reference(self, kind):
+        return f"{self._random.choice(NAMESPACES)}/" * self._chance(0.3) + self._name(kind)
 
     def _name(self, kind):
         return f"{kind}-{self._random.randrange(_NAMES[kind])}"

@@ -5,14 +5,14 @@ from contextlib import nullcontext
 
 from grantline import Group, Service, User
 from grantline.language.times import utc_now
-from tests.chaos.changes import DOMAINS, LABELS, Changes
+from tests.chaos.changes import DOMAINS, LABELS, Changes, subject_names
 from tests.chaos.replicas import SETTLE_SECONDS
 from tests.e2e.manifests import address
 from tests.oracle.transitions import Judge
 
 # A watch that is silent cannot be told from a quiet namespace, and an edit by hand is in no log.
 UNPROMISED = ("broken_watches", "edits_by_hand")
-_SUBJECTS = [kind(f"{kind.__name__.lower()}-{n}") for kind in (User, Service, Group) for n in range(8)]
+_SUBJECTS = [kind(name) for kind in (User, Service, Group) for name in subject_names(kind.__name__)]
 _OBJECTS = ("/orders", "/orders/7", "/orders/7/lines", "/invoices/open", "/invoices/7", "doc:read", "other")
 
 

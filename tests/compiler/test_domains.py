@@ -20,7 +20,7 @@ from tests.e2e.manifests import (
 LIMITED = domain("api", namespaces=[{"name": "shop", "home": True, "objects": ["/invoices/*"]}])
 
 
-@pytest.mark.parametrize("target", ["billing", "*", "tenant-*", "tenant-1"])
+@pytest.mark.parametrize("target", ["billing", "bill*", "tenant-*-eu", "tenant-1"])
 def test_a_binding_outside_the_namespaces_domains_writes_nothing(target):
     family = domain("all", domain="tenant-*", namespaces=[{"name": "shop"}])
     exact = domain("tenant-1", namespaces=[{"name": "billing"}])
@@ -130,3 +130,105 @@ def test_a_limited_namespace_takes_no_label_or_name_from_an_unlimited_one_howeve
         {allow("admin", "/orders")},
         {"p": ["Conflict"], "b": ["Conflict"]},
     )
+
+
+@pytest.mark.parametrize(
+    ("denied", "limit", "rows"),
+    [
+        ("*", ["/invoices/*", "doc"], ["/invoices/*", "doc"]),
+        ("/:area/7", ["/invoices/*"], ["/invoices/7"]),
+        ("/orders/*", ["/invoices/*"], []),
+        ("/a/x*", ["/a/:id/c"], ["/a/:id/c"]),
+        ("/a/:id", ["/a/x*"], ["/a/x.*"]),
+    ],
+)
+def test_a_deny_or_a_linked_ban_that_reaches_outside_a_limit_is_cut_down_to_it(denied, limit, rows):
+    limited = domain("shop", namespaces=[{"name": "shop", "objects": limit}])
+    never = permission("never", denied, "DELETE", effect="deny")
+    marked = permission("marked", denied, "DELETE", suspendOnBan=True)
+    result = Result(limited, never, marked, role("r", permissions=["never"]), ban("b", "mal"))
+    assert result.rows == {deny(who, row, "DELETE") for who in ("role:shop/r", "mal") for row in rows}
+    assert ("is denied only in" if rows else "is left out") in result.outcomes["never"].findings[0].message
+    vertices = {f"permissions/{record.key}" for record in result.of("permissions")}
+    assert {edge.body["_to"] for edge in result.of("role_has_permissions")} <= vertices
+
+
+SHARED = [{"name": "shop"}, {"name": "billing", "home": True}]
+
+
+def test_a_ban_takes_its_name_from_an_older_role():
+    squatter = role("r", "billing", identifier="mal", rules=[rule("/a")])
+    result = Result(domain("shop", namespaces=SHARED), squatter, ban("b", "mal", scope="All"))
+    assert (result.rows, result.reasons) == ({deny("mal", ".*", ".*")}, {"r": ["Conflict"]})
+
+
+def test_a_limited_ban_holds_against_the_owners_role_and_does_not_put_it_out():
+    shared = domain("shop", namespaces=[SHARED[0], {**SHARED[1], "objects": ["/invoices/*"]}])
+    result = Result(
+        shared, ban("b", "admin", "billing", scope="All"), role("r", identifier="admin", rules=[rule("/a")])
+    )
+    assert result.rows == {allow("admin", "/a"), deny("admin", "/invoices/*", ".*")}
+    assert result.reasons == {"b": ["Conflict"]}
+
+
+def test_a_user_who_loses_a_name_keeps_the_denies_of_the_binding():
+    mixed = role("mixed", rules=[rule("/a"), rule("/b", effect="deny")])
+    result = Result(role("r", identifier="mal"), mixed, binding("b", "mal", roles=["mixed"]))
+    assert {row for row in result.rows if row[1] == "mal"} == {deny("mal", "/b")}
+
+
+def test_a_narrower_access_domain_takes_the_right_to_allow_and_leaves_bans_and_denies():
+    family = domain("all", domain="tenant-*", namespaces=[{"name": "shop"}])
+    mixed = role("mixed", rules=[rule("/a"), rule("/b", effect="deny")])
+    there = [
+        ban("ban", "mal", scope="All", domain="tenant-1"),
+        binding("b", "ann", roles=["mixed"], domain="tenant-1"),
+    ]
+    result = Result(family, domain("tenant-1", namespaces=[{"name": "billing"}]), mixed, *there)
+    assert {row for row in result.rows if "tenant-1" in row} == {
+        deny("mal", ".*", ".*", "tenant-1"),
+        deny("ann", "/b", domain="tenant-1"),
+    }
+    assert result.reasons == {"b": ["Forbidden"]}
+
+
+def labels_among(*manifests, **limits):
+    guests = [
+        {"name": name, "home": True, "objects": [f"/{name}/*"], **limits.get(name, {})} for name in "ab"
+    ]
+    result = Result(domain("shop", namespaces=[{"name": "shop"}, *guests]), *manifests)
+    return {
+        record.body["label"]: record.body["object"] for record in result.of("rbac_labels")
+    }, result.reasons
+
+
+def test_a_suspended_permission_keeps_its_claim_to_its_label():
+    squatter = permission("squatter", "/a/1", label="read", namespace="a")
+    assert labels_among(squatter, permission("read", "/x", suspend=True)) == ({}, {"squatter": ["Conflict"]})
+
+
+@pytest.mark.parametrize("suspend", [False, True])
+def test_a_limited_namespace_adds_no_value_under_the_owners_prefix(suspend):
+    squatter = permission("squatter", "/a/1", label="report.all", valuePrefix="report.", namespace="a")
+    owner = permission("own", "/x", label="report.x", valuePrefix="report.", suspend=suspend)
+    labels, reasons = labels_among(squatter, owner)
+    assert "report.all" not in labels and reasons == {"squatter": ["Conflict"]}
+
+
+@pytest.mark.parametrize(
+    ("limits", "reason"), [({"a": {"labels": ["a."]}}, "Forbidden"), ({"b": {"labels": ["b."]}}, "Conflict")]
+)
+def test_prefixes_on_either_side_stop_an_old_permission_from_taking_a_peers_label(limits, reason):
+    old, peer = (permission(name, f"/{name}/1", label="b.read", namespace=name) for name in "ab")
+    assert labels_among(old, peer, **limits) == ({"b.read": "/b/1"}, {"a": [reason]})
+
+
+def test_a_value_prefix_has_to_be_among_the_listed_ones_too():
+    wide = permission("p", "/a/1", label="a.read", valuePrefix="a", namespace="a")
+    assert labels_among(wide, a={"labels": ["a."]}) == ({}, {"p": ["Forbidden"]})
+
+
+def test_the_namespaces_of_an_access_domain_that_loses_its_domain_keep_their_bans():
+    rivals = [domain(name, domain="shop", namespaces=[{"name": name}]) for name in ("billing", "shop")]
+    result = Result(*rivals, READ, binding("b", "ann", permissions=["read"]), ban("ban", "mal", scope="All"))
+    assert result.rows == {deny("mal", ".*", ".*")}

@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from tests.compiler.tools import Result, deny
+from tests.compiler.tools import Result, deny, many_rules
 from tests.e2e.manifests import (
     ALICE,
     ALICE_IS_VIEWER,
@@ -118,11 +118,6 @@ def test_a_linked_ban_denies_what_is_marked_whether_held_or_not():
     ]
     assert Result(*marked, ban("b", "eve")).rows == {deny("eve", "/posts"), deny("eve", "/chat")}
     assert Result(*marked, ban("b", "eve", scope="All")).rows == {deny("eve", ".*", ".*")}
-
-
-def many_rules(count, **fields):
-    actions = [f"A{n}" for n in range(32)]
-    return [{"objects": [f"/{r}/{o}" for o in range(50)], "actions": actions, **fields} for r in range(count)]
 
 
 def test_a_resource_past_the_row_limit_keeps_only_its_denies():

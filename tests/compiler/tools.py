@@ -32,3 +32,9 @@ class Result:
 
 def deny(subject, object, action="GET", domain="shop"):
     return ("p", subject, domain, object, action, "deny")
+
+
+def many_rules(count, **fields):
+    """Each makes 1,600 rows."""
+    actions = [f"A{n}" for n in range(32)]
+    return [{"objects": [f"/{r}/{o}" for o in range(50)], "actions": actions, **fields} for r in range(count)]

@@ -34,9 +34,16 @@ def sync(simulation, seed):
     simulation.apply(*old.values())
     simulation.run(1.5)
     written = worlds.random_world(rng, rng.randint(3, 16))
-    deleted = sorted(old.keys() - set(map(worlds.identity, written)))
+    untouched = sorted(old.keys() - set(map(worlds.identity, written)))
+    deleted = rng.sample(untouched, rng.randint(1, 6))
+    # A rename is where both ends agree, and either half alone does not.
+    renamed = [key for key in untouched if key[0] in ("AccessBinding", "AccessBan") and key not in deleted][
+        ::3
+    ]
+    for key in renamed:
+        written.append(old[key] | {"metadata": old[key]["metadata"] | {"name": f"{key[2]}-renamed"}})
     steps = [partial(simulation.apply, body) for body in written]
-    steps += [partial(simulation.delete, old[key]) for key in rng.sample(deleted, rng.randint(1, 6))]
+    steps += [partial(simulation.delete, old[key]) for key in deleted + renamed]
     rng.shuffle(steps)
     return steps
 
@@ -86,7 +93,7 @@ def test_no_commit_of_a_long_sync_allows_what_both_ends_deny(simulation, seed, f
 
 def test_with_no_settling_the_same_syncs_do_both(simulation, monkeypatch):
     gained, lost = set(), set()
-    for seed in range(8):
+    for seed in range(25):
         hasty = Simulation(simulation.store, monkeypatch, settle=0)
         steps, states = sync(hasty, seed), hasty.record()
         run_short(hasty, steps)
@@ -94,4 +101,6 @@ def test_with_no_settling_the_same_syncs_do_both(simulation, monkeypatch):
         gained, lost = gained | more_gained, lost | more_lost
         hasty.delete(*hasty.bodies.values())
         hasty.run(TICK)
+        if gained and lost:
+            break
     assert gained and lost

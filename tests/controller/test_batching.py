@@ -6,7 +6,7 @@ from grantline.api.resources import parse_resource
 from grantline.compiler.denies import Denies
 from grantline.controller.passes.batching import SLICE, Situation, choose
 from grantline.controller.passes.changes import Change, Obstacle
-from grantline.controller.passes.groups import Groups
+from grantline.controller.passes.groups import Groups, ties_of
 from tests.e2e.manifests import ALICE, READ, VIEWER, ban, binding, domain, permission, role
 
 BAN, BOB = ban("ban", "mal"), binding("bob", "bob", roles=["viewer"])
@@ -31,7 +31,7 @@ def gone(body, age, **fields):
 
 def chosen(changes, settle=1, heard_until=100):
     latest = {each.ref: each.after for each in changes}
-    groups = Groups(each.after for each in changes if each.after)
+    groups = Groups(filter(None, (ties_of(each.after) for each in changes)))
     return choose(changes, Situation(100, settle, groups, Denies(latest.get), heard_until))
 
 
@@ -39,7 +39,8 @@ def names(batch):
     parts = {
         part: getattr(batch, part) for part in ("whole", "frozen", "left_behind", "denies", "revocations")
     }
-    return {part: " ".join(each.ref.name for each in changes) for part, changes in parts.items() if changes}
+    named = {part: dict.fromkeys(each.ref.name for each in changes) for part, changes in parts.items()}
+    return {part: " ".join(found) for part, found in named.items() if found}
 
 
 CASES = {
@@ -138,5 +139,5 @@ def test_a_flood_goes_in_by_slices_after_a_cut_and_whole_when_it_settles():
     ],
 )
 def test_namespaces_are_one_group_if_they_could_write_to_one_domain(domains, together):
-    groups = Groups(map(parse_resource, domains))
+    groups = Groups(map(ties_of, map(parse_resource, domains)))
     assert (groups.of_name("a") == groups.of_name("b")) == together

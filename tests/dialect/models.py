@@ -16,6 +16,10 @@ RBAC_WITH_DENIES = model(
     roles="_, _",
     effect=WITH_DENIES,
 )
+# With a wildcard subject.
+OPEN, OPEN_WITH_DENIES = (
+    text.replace("g(r.sub, p.sub)", '(g(r.sub, p.sub) || p.sub == "*")') for text in (RBAC, RBAC_WITH_DENIES)
+)
 TENANTS = model(
     f"g(r.sub, p.sub, r.dom) && r.dom == p.dom && keyMatch2(r.obj, p.obj) && {_ANY_ACTION}",
     request="sub, dom, obj, act",
@@ -68,7 +72,9 @@ def random_model(rng):
     fields = ["sub", *["dom"] * has_domains, *["res"] * has_resources, "obj", "act"]
     link_domain = has_domains and rng.random() < 0.75
     link = f"g(r.sub, p.sub{', r.dom' * link_domain})"
-    by_subject = rng.choice([link, link, link, f'({link} || p.sub == "*")', "r.sub == p.sub"])
+    by_subject = rng.choice(
+        [link, link, f'({link} || p.sub == "*")', f"({link} || keyMatch(r.sub, p.sub))", "r.sub == p.sub"]
+    )
     only_links_have_domains = link_domain and link in by_subject and rng.random() < 0.2
     if not only_links_have_domains and rng.random() < 0.1:
         by_subject = f"{link} && r.sub == p.sub"

@@ -150,14 +150,15 @@ def test_a_namespace_writes_nothing_outside_its_bounds(running):
     outside = permission("outside", "/orders", namespace="billing")
     trespasses = [
         binding("elsewhere", "eve", namespace="billing", permissions=["inside"], domain="payroll"),
-        binding("everywhere", "eve", namespace="billing", permissions=["inside"], domain="*"),
         binding("too-wide", "eve", namespace="billing", permissions=["outside"], domain="shop"),
     ]
     lawful = binding("lawful", "carol", namespace="billing", permissions=["inside"], domain="shop")
-    running.apply(domain("shop", namespaces=members), inside, outside, *trespasses, lawful)
+    everywhere = binding("everywhere", "dan", namespace="billing", permissions=["inside"], domain="*")
+    domains = domain("shop", namespaces=members), domain("payroll", namespaces=[{"name": "shop"}])
+    running.apply(*domains, inside, outside, *trespasses, lawful, everywhere)
 
-    assert running.settle() == {allow("carol", "/invoices/open")}
-    assert [running.ready(body)["reason"] for body in trespasses] == ["Forbidden"] * 3
+    assert running.settle() == {allow("carol", "/invoices/open"), allow("dan", "/invoices/open")}
+    assert [running.ready(body)["reason"] for body in trespasses] == ["Forbidden"] * 2
 
 
 def test_deleting_an_access_domain_revokes_what_it_allowed(running):

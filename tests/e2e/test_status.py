@@ -14,6 +14,7 @@ from tests.e2e.manifests import (
     VIEWER_READS,
     address,
     allow,
+    ban,
     binding,
     conditions,
     permission,
@@ -273,3 +274,25 @@ def test_metrics_count_rows_and_resources(running):
     assert operator.metric("grantline_commit_latency_seconds_count") > commits
     assert [operator.metric("grantline_resources", kind=kind) for kind in KINDS] == [0, 1, 0, 1, 2, 0]
     assert operator.metric("grantline_resources", kind="AccessBinding", reason="ReferenceNotFound") == 1
+
+
+def test_a_ban_that_stops_nothing_is_ready_and_says_so_until_that_is_mended_or_silenced(running):
+    idle = ban("mal", "mal", scope="All")
+
+    def says(text):
+        wait_for(lambda: running.ready(idle).get("message", "").endswith(text), f"a status that ends {text}")
+        assert running.ready(idle)["status"] == "True"
+
+    def annotate(names):
+        running.api.patch(
+            *address(idle), {"metadata": {"annotations": {"grantline.io/ignore-warnings": names}}}
+        )
+
+    running.apply(idle)
+    says("[IdleBan]")
+    annotate("IdleBan")
+    says("In force")
+    annotate(None)
+    says("[IdleBan]")
+    running.apply(READ, binding("ann", "ann", permissions=["read"]))
+    says("In force")

@@ -5,7 +5,7 @@ import sqlite3
 from collections import Counter
 from contextlib import ExitStack, closing, contextmanager
 
-from grantline import Authorizer, Group, Guest, Service, User
+from grantline import Authenticated, Authorizer, Group, Guest, Service, User
 from grantline.api.resources import parse_resource
 from grantline.compiler import Options
 from grantline.store import StoreUnavailable, open_store
@@ -37,7 +37,9 @@ def grant(user, *rules, namespace="shop", **binding):
 def as_subject(asker):
     if asker.kind == "User":
         return User(asker.name, asker.groups)
-    return Guest() if asker.kind == "Guest" else {"Service": Service, "Group": Group}[asker.kind](asker.name)
+    if asker.kind in ("Guest", "Authenticated"):
+        return Guest() if asker.kind == "Guest" else Authenticated()
+    return {"Service": Service, "Group": Group}[asker.kind](asker.name)
 
 
 class ObservedStore:

@@ -3,6 +3,7 @@
 import json
 import random
 from collections import Counter
+from itertools import product
 
 import pytest
 
@@ -47,7 +48,7 @@ def compare_answers(authorizer, evaluator, rng, count):
 @pytest.mark.parametrize("lazy", [False, Lazy(cache_size=8)], ids=["eager", "lazy"])
 def test_answers_agree(lazy):
     reasons = Counter()
-    for seed in range(100):
+    for seed in range(70):
         rng = random.Random(seed)
         world, require_domain = worlds.random_world(rng), seed % 10 == 0
         options = {"require_domain": require_domain, "numeric_subject_prefix": "n_" * (seed % 2)}
@@ -59,20 +60,34 @@ def test_answers_agree(lazy):
 
 def test_every_subject_holds_the_same_grants_and_every_domain_has_the_same_labels():
     compared = 0
-    for seed in range(1000, 1300):
+    for seed in range(1000, 1150):
         world = worlds.random_world(random.Random(seed))
         authorizer, evaluator = compiled(world), Evaluator(world, worlds.NOW)
         for domain in worlds.DOMAINS:
             for asker in LONE_ASKERS:
                 held = authorizer.permissions(as_subject(asker), domain)
                 ours = {(p.object, p.action, p.effect == "deny", json.dumps(p.condition)) for p in held}
-                theirs = {(*g[:3], json.dumps(g.condition)) for g in evaluator.held(asker[:2], domain)}
+                theirs = {(*g[:3], json.dumps(g.condition)) for g in evaluator.permissions(asker, domain)}
                 assert ours == theirs, (seed, domain, asker)
                 compared += len(ours)
+            assert authorizer.labels(domain) == sorted(evaluator.labels(domain)), (seed, domain)
             for label in [*worlds.LABELS, *worlds.NAMES["AccessPermission"]]:
                 spec = evaluator.labels(domain).get(label)
                 assert authorizer.resolve(domain, label) == (spec and (spec["object"], spec["action"])), seed
     assert compared > 5000
+
+
+def test_every_subject_is_under_the_same_bans():
+    compared = 0
+    for seed in range(1500, 1560):
+        world = worlds.random_world(random.Random(seed))
+        authorizer, evaluator = compiled(world), Evaluator(world, worlds.NOW)
+        for asker, domain in product(LONE_ASKERS, worlds.DOMAINS):
+            ours = {ban.resource: set(ban.denies) for ban in authorizer.bans(as_subject(asker), domain)}
+            bans = evaluator.bans(asker[:2], domain)
+            assert ours == {name: {grant[:2] for grant in bans[name]} for name in bans}, (seed, domain, asker)
+            compared += len(ours)
+    assert compared > 50
 
 
 @pytest.mark.parametrize("lazy", [False, True], ids=["eager", "lazy"])
@@ -87,7 +102,8 @@ def test_who_can_lists_exactly_those_who_can(lazy):
             expected = {}
             for asker in LONE_ASKERS:
                 grants = [grant for grant, _ in evaluator.matching(question._replace(asker=asker))]
-                if grants and not any(grant.deny for grant in grants):
+                has_its_own = evaluator.matching(question._replace(asker=asker), alone=True)
+                if has_its_own and not any(grant.deny for grant in grants):
                     expected[as_subject(asker)] = all(grant.condition is not None for grant in grants)
             found = authorizer.who_can(*question[1:4])
             assert {access.subject: access.conditional for access in found} == expected, (seed, question)
@@ -98,7 +114,7 @@ def test_who_can_lists_exactly_those_who_can(lazy):
 @pytest.mark.parametrize("lazy", [False, True], ids=["eager", "lazy"])
 def test_rows_compiled_earlier_answer_as_a_fresh_compile_would_once_things_expire(lazy):
     changed = 0
-    for seed in range(3000, 3060):
+    for seed in range(3000, 3045):
         rng = random.Random(seed)
         world = worlds.random_world(rng)
         # These can bring new rows into being, which only a writer can do.

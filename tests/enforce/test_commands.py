@@ -67,6 +67,7 @@ def test_who_can_and_values_list_and_exit_1_when_empty(shop):
     assert "Guest\n" in run(f"who-can {shop} --domain shop /products/1 GET").stdout
     unknown = run(f"who-can {shop} --domain shop --label nope")
     assert (unknown.exit_code, unknown.stdout, unknown.stderr) == (1, "", "shop has no label nope\n")
+    assert run(f"who-can {shop} --domain shop /order/1 GET").stderr == "nobody may do that in domain shop\n"
     assert run(f"values {shop} --domain shop --user alice reports.").stdout == "sales\nstock\n"
     none = run(f"values {shop} --domain shop --guest reports. -o json")
     assert (none.exit_code, json.loads(none.stdout)) == (1, [])

@@ -4,6 +4,7 @@ import pytest
 
 from grantline import Lazy, StoreError, User
 from grantline.enforce.following import shared_cache, subject_cache
+from grantline.language.subjects import AUTHENTICATED
 from tests.enforce.site import grant, resource, rule, users
 from tests.servers.memcached import Memcached
 from tests.servers.processes import wait_for
@@ -13,7 +14,7 @@ BOB = grant("bob", rule("/a"))
 
 
 class Reader:
-    """A lazy Authorizer that tells which subjects each question made it read from the store."""
+    """A lazy Authorizer that tells which subjects, Authenticated apart, each question made it read."""
 
     def __init__(self, site, poll_interval=None, **options):
         self.store = site.observed()
@@ -22,7 +23,7 @@ class Reader:
     def ask(self, name, groups=()):
         self.store.scans.clear()
         allowed = self.authorizer.check(User(name, groups), "shop", "/a", "GET")
-        return allowed, {subject for scan in self.store.scans for subject in scan["v0"]}
+        return allowed, {subject for scan in self.store.scans for subject in scan["v0"]} - {AUTHENTICATED}
 
 
 def test_a_subject_is_read_once_together_with_its_groups(site):
@@ -30,7 +31,7 @@ def test_a_subject_is_read_once_together_with_its_groups(site):
     reader = Reader(site)
     assert reader.store.scans == []
     assert reader.ask("alice", ["a", "b"]) == (True, {"alice", "group:a", "group:b", "role:shop/alice"})
-    assert {len(scan["v0"]) for scan in reader.store.scans} == {3, 1}
+    assert {len(scan["v0"]) for scan in reader.store.scans} == {4, 1}
     assert reader.ask("alice", ["a"]) == (True, set())
     assert reader.ask("nobody") == (False, {"nobody"})
     assert reader.ask("nobody") == (False, set())
@@ -59,7 +60,7 @@ def test_a_miss_never_mixes_a_newer_revision_with_what_is_cached(site):
 
 def test_the_least_recently_used_subject_makes_room(site):
     site.apply(ALICE)
-    reader = Reader(site, cache_size=3)
+    reader = Reader(site, cache_size=4)
     for number in range(10):
         assert reader.ask(f"stranger{number}")[1] == {f"stranger{number}"}
         assert reader.ask("alice")[1] == (set() if number else {"alice", "role:shop/alice"})

@@ -17,7 +17,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize(("page", "number"), [("decisions.md", 0), *(("casbin.md", n) for n in range(4))])
+@pytest.mark.parametrize(("page", "number"), [("decisions.md", 0), *(("casbin.md", n) for n in range(5))])
 def test_the_examples_give_the_answers_in_their_comments(page, number, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command = ["materialize", "-f", str(ROOT / "examples/shop"), "--store", "sqlite:///rbac.db"]

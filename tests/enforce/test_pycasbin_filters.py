@@ -8,7 +8,8 @@ import casbin
 import pytest
 from casbin.persist.adapters.filtered_file_adapter import Filter, FilteredFileAdapter
 
-from grantline.casbin import MODEL_PATH, Adapter
+from grantline import Authenticated
+from grantline.casbin import MODEL_PATH, Adapter, subject
 from tests.enforce.site import grant, resource, rule, users
 from tests.oracle import worlds
 from tests.oracle.casbins import export
@@ -78,9 +79,8 @@ def test_no_filter_allows_more_than_the_whole_policy(site):
         rng = random.Random(seed)
         site.apply(worlds.random_world(rng))
         whole = casbin.Enforcer(MODEL_PATH, Adapter(site.store))
-        requests = [
-            [name, "shop", o, "GET"] for name in worlds.USERS for o in rng.sample(REQUESTED_OBJECTS, 6)
-        ]
+        names = map(subject, [*worlds.USERS, Authenticated()])
+        requests = [[name, "shop", o, "GET"] for name in names for o in rng.sample(REQUESTED_OBJECTS, 4)]
         answers = whole.batch_enforce(requests)
         for _ in range(3):
             examples = (rng.choice(some or [[]]) for some in rows(whole))

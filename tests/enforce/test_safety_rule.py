@@ -1,4 +1,4 @@
-"""Unmodified Casbin never allows more than the Authorizer, and the same where no condition is involved."""
+"""Unmodified Casbin allows what the Authorizer does, but for conditions and for Authenticated."""
 
 import random
 from collections import Counter
@@ -6,21 +6,28 @@ from collections import Counter
 import casbin
 import pytest
 
-from grantline import User
-from grantline.casbin import MODEL_PATH, Adapter
+from grantline import Authenticated, User
+from grantline.casbin import MODEL_PATH, Adapter, subject
 from tests.enforce.site import Site, as_subject, grant, resource, rule, users
 from tests.oracle import worlds
 from tests.oracle.casbins import LANGUAGES, ask_casbin, export
-from tests.oracle.evaluator import Evaluator
-from tests.oracle.questions import ASSERTIONS, telling_questions
+from tests.oracle.evaluator import AUTHENTICATED, Evaluator
+from tests.oracle.questions import ASSERTIONS, Asker, telling_questions
 
 every_language = pytest.mark.parametrize("language", LANGUAGES)
 
 
 def as_request(question, numeric_prefix):
-    kind, name, _ = question.asker
-    spellings = {"Guest": "guest:anonymous", "User": numeric_prefix * name.isdigit() + name}
-    return [spellings.get(kind, f"{kind.lower()}:{name}"), *question[1:4]]
+    return [subject(as_subject(question.asker), numeric_prefix=numeric_prefix), *question[1:4]]
+
+
+def bearing_on(question, evaluator):
+    """What matches a request, of the things that plain Casbin does not see."""
+    found = {"condition" for grant, _ in evaluator.matching(question) if grant.condition is not None}
+    if question.asker.kind in ("User", "Service"):
+        shared = evaluator.matching(question._replace(asker=Asker(*AUTHENTICATED)))
+        found |= {"shared deny" if grant.deny else "shared allow" for grant, _ in shared}
+    return found
 
 
 def random_cases(site, seeds):
@@ -40,7 +47,7 @@ def random_cases(site, seeds):
 
 @pytest.fixture(scope="module")
 def exported_worlds(tmp_path_factory):
-    """Jobs for Casbin; and for each request our answer, and whether a condition bears on it."""
+    """Jobs for Casbin; and for each request our answer, and what Casbin cannot see of it."""
     folder, jobs, expected = tmp_path_factory.mktemp("worlds"), [], []
     with Site(folder) as site:
         for evaluator, questions, requests in random_cases(site, range(5000, 5050)):
@@ -50,27 +57,43 @@ def exported_worlds(tmp_path_factory):
                 allowed = authorizer.check(
                     as_subject(question.asker), *question[1:4], context=question.context
                 )
-                conditional = any(found.condition is not None for found, _ in evaluator.matching(question))
-                expected.append((allowed, conditional, (jobs[-1][0], question)))
+                expected.append((allowed, bearing_on(question, evaluator), question, jobs[-1][0]))
     return jobs, expected
 
 
 @every_language
-def test_casbin_never_allows_more_and_differs_only_over_conditions(language, exported_worlds):
+def test_casbin_never_allows_more_and_differs_only_at_the_documented_edges(language, exported_worlds):
     jobs, expected = exported_worlds
     answers = [answer for answers in ask_casbin(language, jobs) for answer in answers]
     seen = Counter()
-    for theirs, (ours, conditional, case) in zip(answers, expected, strict=True):
-        assert theirs <= ours if conditional else theirs == ours, case
+    for theirs, (ours, unseen, question, policy) in zip(answers, expected, strict=True):
+        assert theirs <= ours or "shared deny" in unseen, (policy, question)
+        assert theirs >= ours or unseen & {"condition", "shared allow"}, (policy, question)
         seen[theirs, ours] += 1
-    assert min(seen[True, True], seen[False, False], seen[False, True]) >= 10, seen
+        seen["escaped"] += theirs and question.asker.name in worlds.ESCAPED_USERS
+        seen.update(unseen if theirs != ours else ())
+    kinds = (True, True), (False, False), "escaped", "condition", "shared allow"
+    assert min(seen[kind] for kind in kinds) >= 10, seen
+
+
+@every_language
+def test_casbin_misses_a_deny_on_authenticated_unless_it_is_asked_about_that(site, language):
+    closed = resource("Role", "closed", rules=[rule("/*"), rule("/a", effect="deny")])
+    everyone = resource("Binding", "all", subjects=[{"kind": "Authenticated"}], roles=["closed"])
+    site.apply([*grant("alice", rule("/a")), closed, everyone])
+    requests = [
+        [name, "shop", o, "GET"] for name in ("alice", subject(Authenticated())) for o in ("/a", "/b")
+    ]
+    [answers] = ask_casbin(language, [(export(site.url, site.path.with_name("policy.csv")), requests)])
+    assert answers == [True, False, False, True]
+    assert [site.authorizer().check(User("alice"), "shop", o, "GET") for o in ("/a", "/b")] == [False, True]
 
 
 def test_pycasbin_on_the_adapter_agrees_with_the_evaluator(site):
     seen = Counter()
     for evaluator, questions, requests in random_cases(site, range(6000, 6040)):
         answers = casbin.Enforcer(MODEL_PATH, Adapter(site.store)).batch_enforce(requests)
-        assert answers == [evaluator.check(question, conditions=False) for question in questions]
+        assert answers == [evaluator.check(question, plain=True) for question in questions]
         seen.update(answers)
     assert min(seen[True], seen[False]) > 200
 

@@ -5,56 +5,33 @@ It is slow on purpose: each answer walks from the bindings down, the way that th
 
 from datetime import datetime
 from functools import cache
-from typing import NamedTuple
 
-from tests.oracle.matching import captures, compiles, inside, passes
+from tests.oracle.conditions import compiles, passes
+from tests.oracle.domains import Domains
+from tests.oracle.labels import labels_of
+from tests.oracle.matching import allowed_parts, captures, denied_parts, inside, parameters
 from tests.oracle.questions import Question
+from tests.oracle.references import Grant, Node, Reached, References
 
-_REFERENCES = {
-    "roles": "AccessRole",
-    "includes": "AccessRole",
-    "policies": "AccessPolicy",
-    "permissions": "AccessPermission",
-}
-_FORBIDDEN = "forbidden"
-
-
-class Node:
-    def __init__(self, manifest):
-        metadata = manifest["metadata"]
-        self.kind, self.namespace, self.name = (
-            manifest["kind"],
-            metadata.get("namespace", ""),
-            metadata["name"],
-        )
-        self.spec = manifest["spec"]
-        self.age = (metadata.get("creationTimestamp", ""), self.kind, self.namespace, self.name)
-        self.live = not self.spec.get("suspend")
-
-
-class Grant(NamedTuple):
-    object: str
-    action: str
-    deny: bool = False
-    condition: dict | None = None
-    linked_to_bans: bool = False
+AUTHENTICATED = ("Authenticated", "")
 
 
 class Evaluator:
     def __init__(self, manifests, now, *, require_domain=False):
         self.now = now
-        self._require_domain = require_domain
         self._nodes = sorted(map(Node, manifests), key=lambda node: node.age)
-        self._by_name = {(node.kind, node.namespace, node.name): node for node in self._nodes}
-        self.held, self.labels, self._losers = cache(self.held), cache(self.labels), cache(self._losers)
+        self._references, self._domains = References(self._nodes), Domains(self._nodes, require_domain)
+        for name in ("held", "labels", "_given", "_open", "_losers", "_in_force", "_placed"):
+            setattr(self, name, cache(getattr(self, name)))
 
     # Questions
 
-    def check(self, question, *, conditions=True, by_label=False):
-        """With `conditions=False` no conditional allow counts, which is what plain Casbin sees."""
-        grants = self.matching(question, by_label=by_label)
+    def check(self, question, *, plain=False, by_label=False):
+        """`plain` is what unmodified Casbin sees: no conditional allow, and nothing of Authenticated's."""
+        grants = self.matching(question, by_label=by_label, alone=plain)
         return not any(grant.deny for grant, _ in grants) and any(
-            grant.condition is None or (conditions and passes(grant.condition, question, params, self.now))
+            grant.condition is None
+            or (not plain and passes(grant.condition, question, None if by_label else params, self.now))
             for grant, params in grants
         )
 
@@ -66,107 +43,139 @@ class Evaluator:
 
     def values(self, asker, domain, prefix, context):
         labels = [label for label, spec in self.labels(domain).items() if spec.get("valuePrefix") == prefix]
-        return sorted(label[len(prefix) :] for label in labels if self.can(asker, domain, label, context))
+        usable = (label for label in labels if label != prefix and self.can(asker, domain, label, context))
+        return sorted(label[len(prefix) :] for label in usable)
 
-    def matching(self, question, *, by_label=False):
-        asker = question.asker
-        subjects = [(asker.kind, asker.name), *(("Group", group) for group in asker.groups)]
+    def matching(self, question, *, by_label=False, alone=False):
+        asker, domain = question[:2]
         return [
             (grant, params)
-            for subject in subjects
-            for grant in self.held(subject, question.domain)
+            for grant in (self.held(asker[:2], domain) if alone else self.permissions(asker, domain))
             if grant.action in ("*", question.action)
             and (params := captures(grant.object, question.object, text_is_pattern=by_label)) is not None
         ]
 
+    def permissions(self, asker, domain):
+        subjects = [asker[:2], *(("Group", group) for group in asker.groups)]
+        if asker.kind in ("User", "Service"):
+            subjects.append(AUTHENTICATED)
+        return [grant for subject in subjects for grant in self.held(subject, domain)]
+
     def held(self, subject, domain):
         grants = []
         for node in self._in_force(domain):
-            if subject not in _subjects(node) or (node, subject) in self._losers(domain):
-                continue
-            limit = self._limit(node.namespace, domain)
-            if node.kind == "AccessBan":
-                found = self._banned(node, limit)
-            else:
-                open_nodes = self._below(node, lambda each: not self._withholds(each, domain))
-                found = [
-                    g for each in self._below(node) for g in _grants(each) if g.deny or each in open_nodes
-                ]
-                found = [grant for grant in found if grant.condition is None or compiles(grant.condition)]
-            grants += [grant for grant in found if inside(limit, grant.object)]
+            if subject in node.subjects:
+                grants += self._given(node, domain, allows=(node, subject) not in self._losers(domain))
+        # The denies on a user who is named like a role reach that role's members.
+        for role in self._roles_of(subject, domain):
+            namesake = ("User", role.spec.get("identifier"))
+            for node in self._in_force(domain):
+                if role not in self._losers(domain) and (node, namesake) in self._losers(domain):
+                    grants += self._given(node, domain, allows=False)
         return grants
 
+    def bans(self, subject, domain):
+        """What each ban on a subject denies."""
+        bans = [node for node in self._in_force(domain) if node.kind == "AccessBan"]
+        found = {ban: self._given(ban, domain, allows=False) for ban in bans if subject in ban.subjects}
+        return {f"AccessBan/{ban.namespace}/{ban.name}": denies for ban, denies in found.items() if denies}
+
     def labels(self, domain):
-        labels = {}
-        for node in sorted(self._placed("AccessPermission", domain), key=lambda n: self._rank(n, domain)):
-            if inside(self._limit(node.namespace, domain), node.spec["object"]):
-                labels.setdefault(node.spec.get("label", node.name), node.spec)
-        return labels
+        permissions = [each for each in self._placed(domain) if each.node.kind == "AccessPermission"]
+        return labels_of(permissions, self._domains, domain)
 
     def identifiers(self, domain):
         """Users of these names are the ones that plain Casbin takes for roles."""
-        roles = self._placed("AccessRole", domain)
-        return {
-            r.spec["identifier"] for r in roles if "identifier" in r.spec and r not in self._losers(domain)
-        }
+        return {r.spec["identifier"] for r in self._named_roles(domain) - self._losers(domain)}
 
-    # References
+    # What a binding or ban gives
 
-    def _targets(self, node):
-        """None stands for a missing one."""
+    def _given(self, node, domain, *, allows):
+        if node.kind == "AccessBan":
+            return self._banned(node, domain)
+        passed = self._open(node, domain) if allows else ()
+        denies = [grant for each in self._references.below(node) for grant in self._denies(each, domain)]
+        return denies + [grant for each in passed for grant in self._allows(each, domain)]
+
+    def _denies(self, reached, domain):
+        limits = self._domains.limits(reached.way, domain)
+        denies = (grant for grant in reached.node.grants if grant.deny)
         return [
-            self._by_name.get((kind, node.namespace, name))
-            for field, kind in _REFERENCES.items()
-            for name in node.spec.get(field, [])
+            grant._replace(object=part) for grant in denies for part in denied_parts(limits, grant.object)
         ]
 
-    def _below(self, top, passable=lambda node: True):
-        found, waiting = set(), [top]
-        while waiting:
-            node = waiting.pop()
-            if node and node.live and node not in found and passable(node):
-                found.add(node)
-                waiting += self._targets(node)
-        return found
+    def _allows(self, reached, domain):
+        own, limits = (
+            self._domains.limit(reached.node.namespace, domain),
+            self._domains.limits(reached.way, domain),
+        )
+        return [
+            grant._replace(object=part)
+            for grant in reached.node.grants
+            if not grant.deny and inside(own, grant.object)
+            for part in allowed_parts(limits, grant.object)
+            if part == grant.object or not part.startswith("label:") or {"use", "*"} & {*grant.rule_actions}
+            if grant.condition is None
+            or (compiles(grant.condition) and parameters(part) == parameters(grant.object))
+        ]
 
-    def _withholds(self, node, domain):
-        strict = node.spec.get("onMissingReference") == "GrantNothing"
-        missing = strict and any(None in self._targets(each) for each in self._below(node))
-        return missing or node in self._losers(domain)
-
-    def _banned(self, ban, limit):
+    def _banned(self, ban, domain):
         if ban.spec.get("scope") == "All":
-            return [Grant(object, "*", deny=True) for object in (["*"] if limit is None else limit)]
-        nodes = [node for node in self._nodes if node.live and node.namespace == ban.namespace]
-        return [Grant(g.object, g.action, deny=True) for n in nodes for g in _grants(n) if g.linked_to_bans]
+            found = [(Grant("*", "*"), [ban.namespace])]
+        else:
+            own = [node for node in self._nodes if node.namespace == ban.namespace]
+            reached = set().union(*map(self._references.below, own))
+            found = [(grant, way) for node, way in reached for grant in node.grants if grant.linked_to_bans]
+        return [
+            Grant(part, grant.action, deny=True)
+            for grant, way in found
+            for part in denied_parts(self._domains.limits(way, domain), grant.object)
+        ]
 
-    # Domains
+    def _open(self, binding, domain):
+        """The resources whose allows a binding passes on."""
+        if binding.kind == "AccessBan" or not self._domains.allows_in(binding, domain):
+            return set()
+        return self._references.below(binding, lambda each: not self._withholds(each, domain))
 
-    def _access_domains(self):
-        """Of two for the same name or family, the older."""
-        first = {}
-        for node in self._nodes:
-            if node.kind == "AccessDomain":
-                first.setdefault(node.spec.get("domain", node.name), node)
-        return first
+    def _withholds(self, reached, domain):
+        lost_its_name = reached.node in self._losers(domain) and not self._is_cut(reached, domain)
+        return lost_its_name or self._is_faulty(reached.node, domain)
 
-    def _home(self, namespace):
-        for domain, node in self._access_domains().items():
-            if any(m["name"] == namespace and m.get("home") for m in node.spec.get("namespaces", [])):
-                return domain
-        return namespace
+    def _is_faulty(self, node, domain):
+        return (
+            (node.spec.get("onMissingReference") == "GrantNothing" and self._references.misses_any(node))
+            or node.spec.get("level", 1) > self._domains.max_level(node.namespace)
+            or ("identifier" in node.spec and self._domains.limit(node.namespace, domain) is not None)
+        )
 
-    def _limit(self, namespace, domain):
-        """The objects that a namespace may touch in a domain: None for all, or _FORBIDDEN."""
-        known = self._access_domains()
-        families = [name for name in known if name.endswith("*") and domain.startswith(name[:-1])]
-        governing = known.get(domain) or known.get(max(families, key=len, default=None))
-        if "*" in domain:
-            return _FORBIDDEN
-        if governing is None:
-            return None if domain == namespace and not self._require_domain else _FORBIDDEN
-        members = {member["name"]: member for member in governing.spec.get("namespaces", [])}
-        return members[namespace].get("objects") if namespace in members else _FORBIDDEN
+    def _is_cut(self, reached, domain):
+        """Whether the limit of a referrer applies, which makes a role a copy."""
+        own = self._domains.limit(reached.node.namespace, domain)
+        limits = self._domains.limits(reached.way, domain)
+        return not all(own is not None and all(inside(limit, each) for each in own) for limit in limits)
+
+    def _is_copy(self, reached, domain):
+        return self._is_cut(reached, domain) or (
+            len(reached.way) > 1 and self._is_faulty(reached.node, domain)
+        )
+
+    def _roles_of(self, subject, domain):
+        """Those that rows link the subject to. One that allows nothing is linked to only for its denies."""
+        linked = set()
+        for node in self._in_force(domain):
+            if subject in node.subjects and (node, subject) not in self._losers(domain):
+                passed = self._open(node, domain)
+                linked |= passed
+                for end in (end for each in passed for end in self._references.named_by(each)):
+                    below = self._references.below(end.node)
+                    if any(self._denies(Reached(each, way | end.way), domain) for each, way in below):
+                        linked.add(end)
+        return {
+            each.node for each in linked if each.node.kind == "AccessRole" and not self._is_copy(each, domain)
+        }
+
+    # What is in a domain
 
     def _in_force(self, domain):
         """The bindings and bans that count in a domain now."""
@@ -175,34 +184,42 @@ class Evaluator:
             for node in self._nodes
             if node.kind in ("AccessBinding", "AccessBan")
             and node.live
-            and node.spec.get("domain", self._home(node.namespace)) == domain
-            and self._limit(node.namespace, domain) != _FORBIDDEN
+            and self._domains.holds_in(node, domain)
             and ("notBefore" not in node.spec or datetime.fromisoformat(node.spec["notBefore"]) <= self.now)
             and ("expiresAt" not in node.spec or self.now < datetime.fromisoformat(node.spec["expiresAt"]))
         ]
 
-    def _placed(self, kind, domain):
-        """The definitions that are at home in a domain or that its bindings reach, oldest first."""
-        reached = set().union(*map(self._below, self._in_force(domain)))
-        return [
+    def _placed(self, domain):
+        """The definitions at home in a domain, and all that they or its bindings name, suspended or not."""
+        at_home = [
             node
             for node in self._nodes
-            if node.kind == kind
-            and node.live
-            and (node in reached or self._home(node.namespace) == domain)
-            and self._limit(node.namespace, domain) != _FORBIDDEN
+            if node.kind in ("AccessPermission", "AccessPolicy", "AccessRole")
+            and self._domains.home(node.namespace) == domain
+            and self._domains.may_allow(node.namespace, domain)
         ]
+        bindings = [node for node in self._in_force(domain) if self._domains.allows_in(node, domain)]
+        reached = set().union(*map(self._references.below, at_home + bindings))
+        named = {target for each in reached for target in self._references.named_by(each)}
+        return named | {Reached(node, frozenset([node.namespace])) for node in at_home}
+
+    # Clashes of names
+
+    def _named_roles(self, domain):
+        """One that allows nothing keeps its claim, or its fault would let a rival allow."""
+        placed = (each for each in self._placed(domain) if each.node.live and "identifier" in each.node.spec)
+        return {each.node for each in placed if not self._is_cut(each, domain)}
 
     def _rank(self, node, domain):
-        """In a clash, unlimited namespaces come first, and then the older resource."""
-        return self._limit(node.namespace, domain) is not None, node.age
+        """In a clash of names, unlimited namespaces come first, then bans, and then the older resource."""
+        return self._domains.limit(node.namespace, domain) is not None, node.kind != "AccessBan", node.age
 
     def _losers(self, domain):
         """The roles that cannot have their identifier, and the (resource, user) pairs that lose a name."""
-        roles = [role for role in self._placed("AccessRole", domain) if "identifier" in role.spec]
-        losers = {role for role in roles if self._limit(role.namespace, domain) is not None}
-        claims = [(role, role.spec["identifier"]) for role in roles if role not in losers]
-        claims += [(n, name) for n in self._in_force(domain) for kind, name in _subjects(n) if kind == "User"]
+        roles = self._named_roles(domain)
+        losers = {role for role in roles if self._domains.limit(role.namespace, domain) is not None}
+        claims = [(role, role.spec["identifier"]) for role in roles - losers]
+        claims += [(n, name) for n in self._in_force(domain) for kind, name in n.subjects if kind == "User"]
         owners = {}
         for node, name in sorted(claims, key=lambda claim: self._rank(claim[0], domain)):
             owner = owners.setdefault(name, node)
@@ -211,26 +228,3 @@ class Evaluator:
             elif node.kind != "AccessRole" and owner.kind == "AccessRole":
                 losers.add((node, ("User", name)))
         return losers
-
-
-def _subjects(node):
-    subjects = [node.spec["subject"]] if node.kind == "AccessBan" else node.spec["subjects"]
-    return [(subject["kind"], subject.get("name", "")) for subject in subjects]
-
-
-def _grants(node):
-    rules = node.spec.get("rules", [])
-    if node.kind == "AccessPermission":
-        rules = [{**node.spec, "objects": [node.spec["object"]], "actions": [node.spec["action"]]}]
-    return [
-        Grant(
-            object,
-            action,
-            rule.get("effect") == "deny",
-            rule.get("condition"),
-            bool(rule.get("suspendOnBan")),
-        )
-        for rule in rules
-        for object in rule["objects"]
-        for action in rule["actions"]
-    ]

@@ -1,9 +1,11 @@
 """Random requests about the random worlds, and what each of their conditions means in plain Python."""
 
 from datetime import timedelta
+from itertools import product
 from typing import NamedTuple
 
 from tests.oracle import worlds
+from tests.oracle.matching import captures
 
 REQUESTED_OBJECTS = [
     *["/orders", "/orders/", "/orders/7", "/orders/7", "/orders/8", "/orders/7/refund", "/orders//refund"],
@@ -18,6 +20,7 @@ REQUESTED_OBJECTS = [
     ],
     *["doc:read", "doc:write", "/a.json", "/axjson", "/c++", "/cc", "/é", "//7", "/", "", "orders"],
     *["doc:", "doc", "doc:a/b", "/orders-old", "/orders/70", "/orders/8/re", "/orders/8/r"],
+    *["label:topic.cpp", "label:topic.c%2F%2A", "label:read"],
 ]
 CONTEXTS = [{}, {"amount": 20, "flag": True}, {"amount": 500, "flag": False}, {"amount": "x", "flag": "yes"}]
 
@@ -41,6 +44,7 @@ LONE_ASKERS = [
     *(Asker("Service", name) for name in worlds.SERVICES),
     *(Asker("Group", name) for name in worlds.GROUPS),
     Asker("Guest"),
+    Asker("Authenticated"),
 ]
 
 
@@ -49,8 +53,11 @@ def random_question(rng, *, groups=True):
     if groups and asker.kind == "User":
         asker = asker._replace(groups=tuple(rng.sample(worlds.GROUPS, rng.choice([0, 0, 1, 2]))))
     domain = rng.choice(["shop", "shop", "shop", *worlds.DOMAINS])
-    action = rng.choice(["GET", "GET", "POST", "PUT"])
-    return Question(asker, domain, rng.choice(REQUESTED_OBJECTS), action, rng.choice(CONTEXTS))
+    object = rng.choice(REQUESTED_OBJECTS)
+    action = rng.choice(
+        ["use", "use", "GET"] if object.startswith("label:") else ["GET", "GET", "POST", "PUT"]
+    )
+    return Question(asker, domain, object, action, rng.choice(CONTEXTS))
 
 
 # Each takes the question, the parameters that the grant captured, and the time.
@@ -82,6 +89,18 @@ ASSERTIONS = {
 
 def telling_questions(rng, evaluator, count, *, groups=True):
     """Mostly requests that some grant matches, since nearly all random ones match none."""
-    pool = [random_question(rng, groups=groups) for _ in range(count * 10)]
-    matched = [question for question in pool if evaluator.matching(question)][: count * 2 // 3]
-    return matched + pool[: count - len(matched)]
+    places = product(LONE_ASKERS, worlds.DOMAINS)
+    held = sorted({(a, domain, *g[:2]) for a, domain in places for g in evaluator.held(a[:2], domain)})
+    questions = [random_question(rng, groups=groups) for _ in range(count)]
+    for at, question in enumerate(questions[: count * 3 // 4] if held else ()):
+        asker, domain, pattern, action = rng.choice(held)
+        if question.asker.kind == "User" and asker.kind == "Authenticated":
+            asker = question.asker
+        elif question.asker.kind == "User" and asker.kind == "Group" and groups:
+            asker = question.asker._replace(groups=tuple(sorted({*question.asker.groups, asker.name})))
+        elif asker.kind == "User":
+            asker = asker._replace(groups=question.asker.groups)
+        object = rng.choice([o for o in REQUESTED_OBJECTS if captures(pattern, o) is not None] or [pattern])
+        action = question.action if action == "*" else action
+        questions[at] = Question(asker, domain, object, action, question.context)
+    return questions

@@ -8,18 +8,21 @@ from grantline.store.memory import MemoryStore
 
 
 class Judge:
-    """It asks every combination. The store's state is its records by (collection, key)."""
+    """It asks all of those who hold anything. A state is the store's records by (collection, key)."""
 
     def __init__(self, subjects, domains, objects, actions, labels, now, context, assertions=None):
-        self._requests = list(product(subjects, domains, objects, actions))
-        self._labels = list(product(subjects, domains, labels))
+        self._askers, self._requests = list(product(subjects, domains)), list(product(objects, actions))
+        self._labels = labels
         self._now, self._context, self._assertions = now, context, assertions
 
     def allowed(self, state):
         options = {"poll_interval": None, "clock": lambda: self._now, "assertions": self._assertions}
         with Authorizer(MemoryStore(state.values()), **options) as authz:
-            checks = {each for each in self._requests if authz.check(*each, context=self._context)}
-            return checks | {each for each in self._labels if authz.can(*each, context=self._context)}
+            askers = [each for each in self._askers if authz.permissions(*each)]
+            requests = ((*asker, *request) for asker, request in product(askers, self._requests))
+            labels = ((*asker, label) for asker, label in product(askers, self._labels))
+            checks = {each for each in requests if authz.check(*each, context=self._context)}
+            return checks | {each for each in labels if authz.can(*each, context=self._context)}
 
     def faults(self, states):
         """What a state between the first and the last allows and both deny; what it denies and both allow.

@@ -46,8 +46,7 @@ class ArangoDatabase:
 
     def drop(self, collection):
         # A server refuses to drop a collection that a graph uses.
-        if not self.double:
-            self.root.delete_graph("grantline", ignore_missing=True)
+        self.root.delete_graph("grantline", ignore_missing=True)
         self.root.delete_collection(collection)
 
     def backup(self):

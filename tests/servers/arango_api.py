@@ -9,6 +9,7 @@ from tests.servers.arango_engine import DOCUMENTS, Collection, Cursor, Database,
 
 _QUERY = re.compile(r"FOR d IN @@(\w+)((?: FILTER d\.@\w+ IN @\w+)*) RETURN d")
 _FILTER = re.compile(r"FILTER d\.@(\w+) IN @(\w+)")
+_LEVELS = ["none", "ro", "rw"]
 _ROUTES = []
 
 
@@ -21,7 +22,9 @@ class Account:
     def level(self, database, collection=None):
         if collection is None:
             return self.grants.get(database, self.grants.get("*", "none"))
-        return self.grants.get((database, collection), self.grants.get((database, "*"), self.level(database)))
+        # Only a grant by name can be lower than the database's.
+        inherited = max(self.grants.get((database, "*"), "none"), self.level(database), key=_LEVELS.index)
+        return self.grants.get((database, collection), inherited)
 
 
 @dataclass
@@ -140,7 +143,9 @@ class Api:
             raise Refused(409, 1207, "duplicate name")
         sharding = _sharding(database, call.body) if self.cluster else {}
         kind, sync = call.body.get("type", DOCUMENTS), call.body.get("waitForSync", False)
-        database.collections[name] = Collection(name, kind, sync, sharding)
+        user_keys = call.body.get("keyOptions", {}).get("allowUserKeys", True)
+        shard_keys = call.body.get("shardKeys", ["_key"]) if self.cluster else ["_key"]
+        database.collections[name] = Collection(name, kind, sync, sharding, user_keys, shard_keys)
         return self.describe_collection(call, database, name)
 
     @route("GET", r"collection/(\w+)/properties")
@@ -148,12 +153,18 @@ class Api:
         self._require(call, "ro", name)
         collection = database.collection(name)
         properties = {"writeConcern": 1, "waitForSync": collection.wait_for_sync, **collection.sharding}
+        properties["keyOptions"] = {"allowUserKeys": collection.allow_user_keys, "type": "traditional"}
+        if self.cluster:
+            properties["shardKeys"] = collection.shard_keys
         return _ok(200, **_summary(collection), **properties)
 
     @route("DELETE", r"collection/(\w+)")
     def drop_collection(self, call, database, name):
         self._require(call, "rw")
         collection = database.collection(name)
+        definitions = (d for graph in database.graphs.values() for d in graph["edgeDefinitions"])
+        if any(name in (d["collection"], *d["from"], *d["to"]) for d in definitions):
+            raise Refused(409, 1942, "must not drop collection while part of graph")
         del database.collections[name]
         return _ok(200, id=collection.id)
 
@@ -180,6 +191,15 @@ class Api:
         if name not in database.graphs:
             raise Refused(404, 1924, f"graph '{name}' not found")
         return _ok(200, graph=database.graphs[name])
+
+    @route("DELETE", r"gharial/(\w+)")
+    def drop_graph(self, call, database, name):
+        self._require(call, "rw")
+        if call.flag("dropCollections"):
+            raise NotImplementedError("dropping a graph with its collections")
+        self.describe_graph(call, database, name)
+        del database.graphs[name]
+        return _ok(202, removed=True)
 
     @route("POST", "gharial")
     def create_graph(self, call, database):
@@ -208,14 +228,19 @@ class Api:
         database.transactions[transaction.id] = transaction
         return _ok(201, result={"id": transaction.id, "status": "running"})
 
+    @route("GET", r"transaction/(\d+)")
+    def describe_transaction(self, call, database, id):
+        return _ok(200, result={"id": id, "status": _status(call, _transaction(call, database, id))})
+
     @route("PUT", r"transaction/(\d+)")
     @route("DELETE", r"transaction/(\d+)")
     def end(self, call, database, id):
-        transaction = _transaction(database, id)
+        transaction = _transaction(call, database, id)
         status = "committed" if call.method == "PUT" else "aborted"
         if transaction.status == "running":
-            transaction.end(status)
-        if transaction.status != status:
+            # One that has expired is aborted, and the answer is still what was asked for.
+            transaction.end("aborted" if transaction.has_expired(call.now) else status)
+        elif transaction.status != status:
             raise Refused(400, 1653, f"transaction was already {transaction.status}")
         return _ok(200, result={"id": id, "status": status})
 
@@ -264,6 +289,8 @@ class Api:
         name = variables[f"@{shape[1]}"]
         with self._within(call, database, read=[name]) as transaction:
             found = list(transaction.view(name).values())
+        if options.get("cache", call.body.get("cache", True)):
+            found = database.collection(name).results.setdefault(repr((shape[0], variables)), found)[:]
         for field_name, values in filters:
             attribute, wanted = variables[field_name], set(variables[values])
             found = [d for d in found if isinstance(d.get(attribute), str) and d[attribute] in wanted]
@@ -297,15 +324,15 @@ class Api:
             for name in names:
                 database.collection(name)
                 self._require(call, level, name)
-        return Transaction(database, read, write, call.now)
+        return Transaction(database, read, write, call.now, call.user)
 
     @contextmanager
     def _within(self, call, database, read=(), write=()):
         """The stream transaction that the call names, or one of its own."""
         if id := call.headers.get("x-arango-trx-id"):
-            transaction = _transaction(database, id)
-            if transaction.status != "running":
-                raise Refused(410, 1654, f"transaction {id} has already been {transaction.status}")
+            transaction = _transaction(call, database, id)
+            if (status := _status(call, transaction)) != "running":
+                raise Refused(410, 1654, f"transaction {id} has already been {status}")
             transaction.used = call.now
             yield transaction
             return
@@ -343,9 +370,16 @@ def _sharding(database, wanted):
     return prototype | {"distributeShardsLike": like}
 
 
-def _transaction(database, id):
-    if id not in database.transactions:
+def _status(call, transaction):
+    has_expired = transaction.status == "running" and transaction.has_expired(call.now)
+    return "aborted" if has_expired else transaction.status
+
+
+def _transaction(call, database, id):
+    if id not in database.transactions or database.transactions[id].user != call.user:
         raise Refused(404, 1655, f"transaction '{id}' not found")
+    if database.transactions[id].orphaned:
+        raise Refused(503, 1478, "A cluster backend which was required could not be reached")
     if database.is_held(database.transactions[id]):
         raise Refused(409, 28, f"transaction '{id}' is already in use")
     return database.transactions[id]

@@ -95,6 +95,12 @@ class ArangoDouble:
             for database in self.api.databases.values():
                 database.forget_sessions()
 
+    def lose_coordinator(self):
+        """The one that began the running transactions dies. Calls about them are still forwarded to it."""
+        with self._lock:
+            for database in self.api.databases.values():
+                database.lose_coordinator()
+
     def skip_time(self, seconds):
         self._skipped_seconds += seconds
 

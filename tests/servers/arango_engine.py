@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 
 DOCUMENTS, EDGES = 2, 3
 IDLE_SECONDS = 60
+# An expired transaction keeps its locks until the server's collector next runs.
+COLLECTOR_SECONDS = 2
 
 _KEY = re.compile(r"[A-Za-z0-9_\-.@()+,=;$!*'%:]{1,254}")
 _ids = itertools.count(70000)
@@ -31,11 +33,15 @@ class Collection:
     type: int = DOCUMENTS
     wait_for_sync: bool = False
     sharding: dict = field(default_factory=dict)
+    allow_user_keys: bool = True
+    shard_keys: list = field(default_factory=lambda: ["_key"])
     id: str = field(default_factory=new_id)
     documents: dict = field(default_factory=dict)
     indexes: list = field(default_factory=list)
     # key -> the running transaction that has written it
     locks: dict = field(default_factory=dict)
+    # As with --query.cache-mode=on. Any reader fills it, from its own snapshot, and a commit empties it.
+    results: dict = field(default_factory=dict)
 
 
 @dataclass
@@ -70,11 +76,17 @@ class Database:
         for transaction in self.transactions.values():
             if self.is_held(transaction):
                 transaction.used = now
-            elif transaction.status == "running" and now - transaction.used > IDLE_SECONDS:
+            elif transaction.status == "running" and transaction.has_expired(now - COLLECTOR_SECONDS):
                 transaction.end("aborted")
 
     def is_held(self, transaction):
         return any(cursor.transaction == transaction.id for cursor in self.cursors.values())
+
+    def lose_coordinator(self):
+        for transaction in self.transactions.values():
+            if transaction.status == "running":
+                transaction.end("aborted")
+                transaction.orphaned = True
 
     def forget_sessions(self):
         for transaction in self.transactions.values():
@@ -87,12 +99,16 @@ class Database:
 class Transaction:
     """Snapshot isolation. As on a real server, a failed operation does not end it."""
 
-    def __init__(self, database, read, write, now):
-        self.id, self.status, self.used = new_id(), "running", now
+    def __init__(self, database, read, write, now, user):
+        self.id, self.status, self.used, self.user = new_id(), "running", now, user
+        self.orphaned = False
         self._writable = set(write)
         self._collections = {name: database.collection(name) for name in (*read, *write)}
         self._views = {name: dict(collection.documents) for name, collection in self._collections.items()}
         self._written = []
+
+    def has_expired(self, now):
+        return now - self.used > IDLE_SECONDS
 
     def view(self, name):
         if name not in self._views:
@@ -105,6 +121,12 @@ class Transaction:
         return self.view(name)[key]
 
     def insert(self, name, body, replace):
+        collection = self._collections.get(name)
+        if collection and "_key" in body:
+            if collection.shard_keys != ["_key"]:
+                raise Refused(400, 1466, "must not specify _key for this collection")
+            if not collection.allow_user_keys:
+                raise Refused(400, 1222, "unexpected document key")
         key = body.get("_key") if "_key" in body else new_id()
         if not (isinstance(key, str) and _KEY.fullmatch(key)):
             raise Refused(400, 1221, "illegal document key")
@@ -127,6 +149,8 @@ class Transaction:
         for name, key in self._written:
             collection = self._collections[name]
             del collection.locks[key]
+            if status == "committed":
+                collection.results.clear()
             if status == "committed" and key in self._views[name]:
                 collection.documents[key] = self._views[name][key]
             elif status == "committed":

@@ -1,5 +1,6 @@
 """Reads the stored graph as an Oihana application would, and shares no code with the compiler."""
 
+import re
 from collections import defaultdict
 
 from grantline.store import layout
@@ -23,8 +24,15 @@ class StoredGraph:
         ]
 
     def rows_of_grants(self):
-        """The stored rows that something other than a ban derives."""
-        return {r.row for r in self.rbac if any(not chain[0].startswith("AccessBan/") for chain in r.sources)}
+        """The stored rows but those of bans, and the denies of a user who has lost its name to a role."""
+        roles = {self._subject(handle) for handle in self.vertices if _collection(handle) == "roles"}
+        from_edges = self.rows_from_edges()
+
+        def has_edges(record, source):
+            is_namesake = record.is_deny and record.row[1] in roles and source.startswith("AccessBinding/")
+            return not source.startswith("AccessBan/") and (not is_namesake or record.row in from_edges)
+
+        return {r.row for r in self.rbac if any(has_edges(r, chain[0]) for chain in r.sources)}
 
     def rows_from_edges(self):
         targets = defaultdict(list)
@@ -37,6 +45,25 @@ class StoredGraph:
             if _collection(holder) != "policies":
                 rows |= set(self._rows_of(holder, domain, targets))
         return rows
+
+    def idle_links(self):
+        """Links that the edges give and the rows lack, to a role that adds no grant to those linked by rows.
+
+        A role that several namespaces place has an edge to each one's copy of what it includes.
+        """
+        rows, from_edges = self.rows_of_grants(), self.rows_from_edges()
+
+        def grants(domain, *subjects):
+            return {
+                row[3:] for row in from_edges if row[0] == "p" and row[1] in subjects and row[2] == domain
+            }
+
+        def is_idle(_, holder, role, domain):
+            linked = [row[2] for row in rows if (row[0], row[1], row[3]) == ("g", holder, domain)]
+            return linked and grants(domain, role) <= grants(domain, holder, *linked)
+
+        has_copies = any("@" in row[2] for row in rows if row[0] == "g")
+        return {row for row in from_edges - rows if has_copies and row[0] == "g" and is_idle(*row)}
 
     def _rows_of(self, holder, domain, targets):
         subject, seen, queue = self._subject(holder), {holder}, list(targets[holder, domain])
@@ -57,11 +84,15 @@ class StoredGraph:
     def _subject(self, handle):
         collection, _, key = handle.partition("/")
         if collection == "services":
-            return f"service:{key}"
+            return f"service:{_escaped(self.vertices[handle].get('identifier', key))}"
         name = self.vertices[handle].get("identifier") or self.vertices[handle]["name"]
         if collection == "groups":
-            return name if name == "guest:anonymous" else f"group:{name}"
-        return self._prefix + name if name.isdigit() else name
+            return name if name in ("guest:anonymous", "group:(authenticated)") else f"group:{_escaped(name)}"
+        return self._prefix + name if name.isdigit() else _escaped(name)
+
+
+def _escaped(name):
+    return re.sub(r'[,"\\()\[\]]|^ | $', lambda found: f"\\x{ord(found[0]):02X}", name)
 
 
 def _collection(handle):

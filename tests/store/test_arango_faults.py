@@ -3,17 +3,20 @@
 import math
 import os
 import signal
+import threading
 
 import pytest
 
 from grantline.store import Fenced, StoreError, StoreUnavailable
-from grantline.store.arango import failures, queries
+from grantline.store.arango import failures, holders, queries, transport
 from tests.servers.arango import PASSWORD, USERNAME
 from tests.servers.arango_double import COMMIT, NEXT_BATCH
+from tests.servers.arango_engine import COLLECTOR_SECONDS, IDLE_SECONDS
 from tests.store.samples import change, commit, ordered, row, rows, scan
 
 ALICE, BOB, CAROL = row("alice"), row("bob"), row("carol")
 PUT_ROWS = "POST /_api/document/rbac$"
+READ_HEAD = "GET /_api/document/grantline_head"
 STEPS = [
     "POST /_api/transaction/begin",
     "PUT /_api/document/grantline_head",
@@ -21,6 +24,7 @@ STEPS = [
     PUT_ROWS,
     "POST /_api/document/grantline_log",
     COMMIT,
+    "POST /_api/document/grantline_head",
 ]
 
 
@@ -50,11 +54,11 @@ def assert_replaces_alice_once(store, double):
     assert [entry.revision for entry in store.changes(0, 9)] == [1, 2]
 
 
-def test_a_small_commit_takes_five_requests_and_a_poll_one(store, double):
+def test_a_small_commit_takes_seven_requests_and_a_poll_one(store, double):
     head = store.head()
     assert len(double.requests) == 1
     store.commit(change(BOB), head)
-    assert len(double.requests) == 1 + 5
+    assert len(double.requests) == 1 + 7
 
 
 @pytest.mark.parametrize("call", STEPS[2:5])
@@ -136,10 +140,57 @@ def test_a_transaction_cut_off_by_an_outage_does_not_block_the_next(store, doubl
     assert_replaces_alice_once(store, double)
 
 
-def test_a_writer_frozen_in_its_transaction_is_fenced_once_that_expires(
+def test_a_commit_that_expired_is_not_taken_for_stored_because_it_answered_200(store, double):
+    double.inject(COMMIT, before=lambda: double.skip_time(IDLE_SECONDS + 0.1))
+    assert_replaces_alice_once(store, double)
+
+
+def test_a_commit_that_cannot_be_read_back_at_first_is_not_applied_again(store, double):
+    double.inject(COMMIT, before=lambda: double.inject(READ_HEAD, lose_answer=True))
+    assert_replaces_alice_once(store, double)
+
+
+def test_a_commit_counts_although_a_successor_commits_before_it_is_read_back(
     store, double, double_database, connect
 ):
     successor = connect(double_database.url, double_database.environment)
+    double.inject(
+        COMMIT, before=lambda: double.inject(READ_HEAD, before=lambda: commit(successor, claim=True))
+    )
+    assert commit(store, BOB).revision == 2
+    assert store.head().epoch("default") == 1
+
+
+@pytest.mark.parametrize("step", [PUT_ROWS, COMMIT])
+def test_a_transaction_that_died_with_its_coordinator_holds_up_no_commit(store, double, step):
+    double.inject(step, before=double.lose_coordinator)
+    assert_replaces_alice_once(store, double)
+    assert commit(store, ALICE).revision == 3
+
+
+def test_an_abort_that_is_never_answered_holds_up_no_commit(store, double, monkeypatch):
+    monkeypatch.setattr(transport, "_BRIEF_SECONDS", 0.05)
+    over = threading.Event()
+    double.inject(PUT_ROWS, before=double.lose_coordinator)
+    double.inject("DELETE /_api/transaction/", times=math.inf, before=over.wait)
+    try:
+        assert_replaces_alice_once(store, double)
+    finally:
+        over.set()
+
+
+def test_an_old_snapshot_leaves_no_rows_in_the_results_cache_for_a_new_one(store):
+    with store.snapshot() as old:
+        commit(store, BOB, delete=[ALICE])
+        assert list(old.scan("rbac")) == [ALICE]
+    assert scan(store) == [BOB]
+
+
+def test_a_writer_frozen_under_another_account_is_fenced_once_its_transaction_expires(
+    store, double, double_database, connect, monkeypatch
+):
+    monkeypatch.setattr(holders, "SILENT_SECONDS", 0)
+    successor = connect(double_database.url, double_database.account("rw", {}))
     blocked = []
 
     def take_over():
@@ -147,7 +198,7 @@ def test_a_writer_frozen_in_its_transaction_is_fenced_once_that_expires(
             commit(successor, claim=True)
         except StoreUnavailable as error:
             blocked.append(str(error))
-        double.skip_time(61)
+        double.skip_time(IDLE_SECONDS + COLLECTOR_SECONDS + 1)
         commit(successor, claim=True, delete=[ALICE])
 
     double.inject(COMMIT, before=take_over)

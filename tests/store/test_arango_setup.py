@@ -1,17 +1,22 @@
 """Preparing a database, on one server and on a cluster, and the rights that it takes."""
 
+import math
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
+from arango.exceptions import CollectionDeleteError
 
-from grantline.store import Inspectable, StoreError, StoreNotPrepared, layout
+from grantline.store import Inspectable, Record, StoreError, StoreNotPrepared, layout
+from grantline.store.arango import transport
 from tests.servers.arango import arango_database
 from tests.servers.arango_double import ArangoDouble
 from tests.store.samples import commit, row, scan
 
 ALICE = row("alice")
 REPLICATED = "?replicationFactor=3&writeConcern=2"
+KEYS_OF_ITS_OWN = [({"user_keys": False}, "allowUserKeys"), ({"shard_fields": ["tenant"]}, "shardKeys")]
 
 
 @pytest.fixture
@@ -74,6 +79,67 @@ def test_set_up_goes_on_after_a_lost_answer(double, double_database, connect, ca
     assert (fault.hits, store.inspect(), store.head().revision) == (1, [], 0)
 
 
+def test_the_loser_of_a_race_to_create_the_graph_goes_on(double, double_database, connect, caplog):
+    winner, loser = (connect(double_database.url, double_database.environment) for _ in range(2))
+    double.inject("POST /_api/gharial", before=winner.prepare, error=(409, 1210))
+    loser.prepare()
+    assert (loser.inspect(), caplog.text) == ([], "")
+
+
+def test_an_index_that_takes_long_to_build_holds_up_no_commit(
+    double, double_database, connect, monkeypatch, caplog
+):
+    monkeypatch.setattr(transport, "_BRIEF_SECONDS", 0.05)
+    built = threading.Event()
+    double.inject("POST /_api/index", times=math.inf, before=built.wait)
+    store = connect(double_database.url, double_database.environment)
+    try:
+        store.prepare()
+        assert commit(store, ALICE).revision == 1
+        assert "going on without the index on rbac.v0" in caplog.text
+        assert "the index on rbac.v0" in store.inspect()[-1].message
+    finally:
+        built.set()
+
+
+@pytest.mark.parametrize(("keys", "cause"), KEYS_OF_ITS_OWN)
+def test_rows_in_a_collection_that_makes_its_own_keys_are_refused_at_once(cluster, connect, keys, cause):
+    database = cluster()
+    database.root.create_collection("rbac", **keys)
+    with pytest.raises(StoreError, match=f"rbac refuses Grantline's keys.*{cause}.*recreate"):
+        connect(database.url, database.environment).prepare()
+    assert database.collections() == {"rbac"}
+
+
+@pytest.mark.parametrize(("keys", "cause"), KEYS_OF_ITS_OWN)
+def test_users_that_get_their_keys_from_the_server_do_until_one_of_ours_is_needed(
+    cluster, connect, keys, cause
+):
+    database = cluster(sharding="single", replication_factor=2, write_concern=2)
+    database.root.create_collection("users", **keys)
+    store = connect(database.url, database.environment)
+    store.prepare()
+    assert commit(store, ALICE).revision == 1
+    [flaw] = store.inspect()
+    assert (flaw.fatal, "users refuses Grantline's keys" in flaw.message) == (False, True)
+    with pytest.raises(StoreError, match=f"in users.*{cause}"):
+        commit(store, Record("users", "ann", {}))
+
+
+def test_the_advice_to_recreate_a_collection_of_the_graph_can_be_followed(database, connect):
+    database.root.create_collection("users", user_keys=False)
+    store = connect(database.url, database.environment)
+    store.prepare()
+    assert "drop the graph grantline" in store.inspect()[-1].message
+    with pytest.raises(CollectionDeleteError, match="1942"):
+        database.root.delete_collection("users")
+    database.root.delete_graph("grantline")
+    database.root.delete_collection("users")
+    store.prepare()
+    assert commit(store, Record("users", "ann", {})).revision == 1
+    assert database.root.has_graph("grantline")
+
+
 def test_a_collection_of_the_wrong_type_is_refused_before_anything_is_created(database, connect):
     database.root.create_collection("user_has_roles")
     with pytest.raises(StoreError, match="user_has_roles is of type document"):
@@ -114,14 +180,24 @@ def test_a_reader_needs_only_to_read_five_collections(database, connect):
     writer = connect(database.url, database.environment)
     writer.prepare()
     head = commit(writer, ALICE)
-    needed = dict.fromkeys((layout.HEAD, layout.LOG, *layout.DECISION_COLLECTIONS), "ro")
-    reader = connect(database.url, database.account("ro", {"*": "none", **needed}))
+    needed = {layout.HEAD, layout.LOG, *layout.DECISION_COLLECTIONS}
+    levels = {name: "ro" if name in needed else "none" for name in database.collections()}
+    reader = connect(database.url, database.account("ro", levels))
     assert (reader.head(), scan(reader), reader.changes(0, 1)[0].put) == (head, [ALICE], [ALICE])
     with pytest.raises(StoreNotPrepared, match="'users' that this account may read"):
         scan(reader, "users")
     with pytest.raises(StoreError, match=r"read-only|lacks a right"):
         commit(reader, row("mallory"))
     assert writer.head() == head
+
+
+def test_a_reader_can_read_every_collection_that_it_is_not_refused_by_name(database, connect):
+    writer = connect(database.url, database.environment)
+    writer.prepare()
+    reader = connect(database.url, database.account("ro", {"*": "none"}))
+    writer.prepare_ledgers()
+    database.put(layout.LEDGERS, "later", {})
+    assert [record.key for record in scan(reader, layout.LEDGERS)] == ["later"]
 
 
 def test_a_cluster_gets_one_shard_each_on_one_server(cluster, connect):

@@ -286,7 +286,7 @@ def test_a_newer_or_damaged_head_is_refused_and_left_alone(store, back_end, edit
     for call in (store.head, store.prepare, lambda: scan(store), lambda: store.commit(change(BOB), head)):
         with pytest.raises(StoreError, match=message):
             call()
-    assert back_end.documents(layout.HEAD) == {layout.HEAD_KEY: edited}
+    assert back_end.documents(layout.HEAD)[layout.HEAD_KEY] == edited
 
 
 LEDGER = revisions.LEDGER_WRITER + "default/api"

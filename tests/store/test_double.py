@@ -26,7 +26,7 @@ NEVER_READ = {
         "isSmartChild",
         "internalValidatorType",
         "globallyUniqueId",
-        "keyOptions",
+        "lastValue",
         "computedValues",
         "objectId",
     ),
@@ -99,6 +99,7 @@ SET_UP = {
     "RestTransactionBeginCommit": BEGUN,
     "RestTransactionBeginNonExisting": [],
     "RestTransactionBeginSingle": PLAIN,
+    "RestTransactionGet": BEGUN,
 }
 
 

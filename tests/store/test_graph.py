@@ -32,6 +32,15 @@ def ends(back_end, collection):
     return [(edge["_from"], edge["_to"]) for edge in back_end.documents(collection).values()]
 
 
+def reconcile(writer, *, put=(), remove=()):
+    for resource in map(parse_resource, put):
+        writer.put(resource)
+    for resource in map(parse_resource, remove):
+        writer.remove(resource.ref)
+    writer.compile(NOW)
+    writer.commit()
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_the_edges_alone_give_the_rows_after_any_sequence_of_changes(store, back_end, seed):
     rng, now, live, theirs = random.Random(seed), NOW, set(), {}
@@ -57,7 +66,7 @@ def test_the_edges_alone_give_the_rows_after_any_sequence_of_changes(store, back
 
         graph = StoredGraph(store)
         assert graph.dangling() == []
-        assert graph.rows_from_edges() == graph.rows_of_grants()
+        assert graph.rows_from_edges() - graph.idle_links() == graph.rows_of_grants()
         assert all(graph.vertices["/".join(address)] == body for address, body in theirs.items())
         seen |= graph.rows_of_grants()
         arriving = [random_resource(rng) for _ in range(rng.randint(1, 4))]
@@ -115,6 +124,63 @@ def test_our_user_becomes_the_applications_once_that_has_written_into_it(store, 
     assert again.put == again.delete == []
     apply(store)
     assert back_end.documents("users") == {key: logged_in}
+
+
+@pytest.mark.parametrize("resync_first", [True, False])
+@pytest.mark.parametrize(
+    ("collection", "edit"),
+    [
+        ("users", {"status": "disabled"}),
+        ("users", {"email": "alice@example.com"}),
+        ("services", {"active": False}),
+    ],
+    ids=str,
+)
+def test_what_the_application_wrote_into_our_subject_outlives_every_commit(
+    store, back_end, collection, edit, resync_first
+):
+    direct = manifest("Binding", "direct", subjects=SUBJECTS, permissions=["read"])
+    writer = StoreWriter(store, Options(), NOW, kind="files")
+    reconcile(writer, put=[READ, ADMIN, direct])
+    [(key, ours)] = back_end.documents(collection).items()
+    back_end.put(collection, key, ours | edit)
+    if resync_first:
+        writer.absorb(writer.drift.audit())
+    # A first role changes the user's maxLevel, and losing every binding would delete the vertex.
+    for step in ({}, {"put": [BINDING]}, {"remove": [BINDING, direct]}, {"put": [BINDING]}):
+        reconcile(writer, **step)
+        assert back_end.documents(collection) == {key: ours | edit}
+        graph = StoredGraph(store)
+        assert (graph.dangling(), graph.rows_from_edges()) == ([], graph.rows_of_grants())
+    writer.absorb(writer.drift.audit())
+    assert not writer.commit()
+    after_a_restart = apply(store, READ, ADMIN, BINDING)
+    assert after_a_restart.put == after_a_restart.delete == []
+
+
+def test_a_disabled_user_stays_so_if_it_is_bound_again_while_a_resync_reads(store, back_end):
+    writer = StoreWriter(store, Options(), NOW, kind="operator")
+    reconcile(writer, put=[READ, ADMIN, BINDING])
+    [(key, ours)] = back_end.documents("users").items()
+    back_end.put("users", key, ours | {"status": "disabled"})
+    writer.remove(parse_resource(BINDING).ref)
+    writer.compile(NOW)
+    writer.absorb(writer.drift.audit())
+    reconcile(writer, put=[BINDING])
+    assert back_end.documents("users")[key]["status"] == "disabled"
+
+
+def test_a_user_that_the_application_enables_again_is_ours_again(store, back_end):
+    writer = StoreWriter(store, Options(), NOW, kind="operator")
+    reconcile(writer, put=[READ, ADMIN, BINDING])
+    [(key, ours)] = back_end.documents("users").items()
+    for status in ("disabled", "active"):
+        back_end.put("users", key, ours | {"status": status})
+        writer.absorb(writer.drift.audit())
+        reconcile(writer)
+        assert back_end.documents("users")[key]["status"] == status
+    reconcile(writer, remove=[BINDING])
+    assert back_end.documents("users") == {}
 
 
 def test_rows_have_the_shape_that_oihanas_loader_joins_into_lines(store, back_end):

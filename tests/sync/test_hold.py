@@ -24,6 +24,34 @@ def test_it_takes_more_than_half_of_the_rows_and_more_than_a_hundred(store, gone
     assert (sync.hold.rows, len(rows(store))) == (held, kept + held)
 
 
+SERVICE = [
+    domain("tenants", domain="t-*", sameName=True),
+    role("editor", "platform", rules=[rule(f"/{n}") for n in range(10)], exportTo=["t-*"]),
+    *(binding("b", "ann", namespace=f"t-{n}", roles=["platform/editor"]) for n in range(30)),
+]
+
+
+@pytest.mark.parametrize("back_at_the_start", [0, 1, 2, 5])
+def test_a_shared_role_that_is_restored_first_keeps_its_rows_where_its_tenants_are_held(
+    store, back_at_the_start
+):
+    writer(store, *SERVICE).commit()
+    before, sync = rows(store), writer(store, *SERVICE[:back_at_the_start], hold=MassPruneHold())
+    sync.commit()
+    for body in SERVICE[back_at_the_start:-1]:
+        apply(sync, body)
+        assert rows(store) == before
+    apply(sync, remove=SERVICE[2:3])
+    assert not [row for row in rows(store) if "t-0" in row] and len(rows(store)) == len(before) - 11
+
+
+def test_the_rows_of_tenants_that_were_deleted_do_not_count_for_one_that_vanished(store):
+    writer(store, *SERVICE).commit()
+    sync = writer(store, *SERVICE[:-1], hold=MassPruneHold())
+    apply(sync, remove=SERVICE[3:-1])
+    assert sync.hold.rows == 0 and {row[-1] for row in rows(store) if row[0] == "g"} == {"t-0"}
+
+
 def test_an_ordinary_delete_is_never_held(store):
     sync = writer(store, ROLE, crowd("a", 300), hold=MassPruneHold())
     sync.commit()

@@ -18,7 +18,7 @@ from grantline.api.kinds import (
     VERSION,
     Kind,
 )
-from grantline.api.schemas import Schema, spec_schema, structural_schema
+from grantline.api.schemas import Schema, needs_spec, spec_schema, structural_schema
 
 CATEGORY = "access"
 SHORT_NAMES = {
@@ -113,7 +113,7 @@ def _resource_schema(kind: Kind) -> Schema:
         if "default" in (field := described["properties"].get(name, {})):
             spec["properties"][name]["default"] = field["default"]
     schema = _field("object", spec["description"])
-    if "required" in spec:
+    if needs_spec(kind):
         schema["required"] = ["spec"]
     else:
         spec["default"] = {}

@@ -52,6 +52,8 @@ def _type(field: Schema) -> str:
         return f"list ≤ {field['maxItems']:,} of {_type(field['items'])}"
     if "maxLength" in field:
         return f"text ≤ {field['maxLength']:,}"
+    if field.get("type") == "integer":
+        return "whole number"
     return "boolean" if field.get("type") == "boolean" else "mapping"
 
 

@@ -22,6 +22,8 @@ _MESSAGES = {
     "dict_type": "must be a mapping",
     "bool_type": "must be true or false, without quotes",
     "int_type": "must be a whole number, without quotes",
+    "greater_than_equal": "must be {ge} or more",
+    "less_than_equal": "must be {le} or less",
     "string_type": "must be text",
     "recursion_loop": "nests too deep",
 }
@@ -64,6 +66,8 @@ def _message(details: ErrorDetails, model: type[BaseModel]) -> str:
     kind, value = details["type"], details["input"]
     if kind == "extra_forbidden":
         *parents, key = details["loc"]
+        if "=" in str(key):
+            return "unknown field; if it is the rest of a name with a comma, put that in single quotes"
         known = _fields_at(model, parents)
         return "unknown field" + (suggestion(str(key), known) or f"; the fields here are {', '.join(known)}")
     if kind == "string_type" and isinstance(value, int | float):

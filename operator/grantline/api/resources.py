@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from grantline.api.kinds import ALL_KINDS, KINDS
+from grantline.api.kinds import ALL_KINDS, GROUP, KINDS
 from grantline.api.refusals import Refusal, refusals_of
+from grantline.api.salvage import LEFT_OUT, edited, is_field, salvage
 from grantline.api.specs import Spec
 
 __all__ = ["Ref", "Refusal", "Resource", "parse_from_cluster", "parse_resource"]
+
+# The annotation that silences warnings on one resource: their names, split by commas.
+IGNORE_WARNINGS = f"{GROUP}/ignore-warnings"
 
 _TOO_NEW = (
     "the CRD has this field and the operator does not; upgrade the operator."
@@ -43,6 +47,19 @@ class Resource:
     spec: Spec | None
     created: str = ""
     refusals: tuple[Refusal, ...] = ()
+    ignored_warnings: tuple[str, ...] = ()
+    salvaged: Spec | None = None
+
+    @property
+    def readable(self) -> Spec | None:
+        """The spec, or else what could be read of it for the sake of its denies."""
+        return self.spec or self.salvaged
+
+    @property
+    def export_to(self) -> tuple[str, ...]:
+        # Not getattr, which is slow on a model that lacks the field.
+        found: tuple[str, ...] = vars(spec).get("export_to", ()) if (spec := self.readable) else ()
+        return found
 
     @property
     def has_unknown_fields(self) -> bool:
@@ -55,14 +72,20 @@ def parse_resource(body: Mapping[str, Any]) -> Resource:
     kind, metadata = ALL_KINDS[body["kind"]], body["metadata"]
     ref = Ref(kind.name, metadata["namespace"] if kind.namespaced else "", metadata["name"])
     created = metadata.get("creationTimestamp") or ""
-    given = body.get("spec")
+    given = {} if body.get("spec") is None else body["spec"]
     try:
-        spec = _parse_spec(kind.spec, {} if given is None else given)
+        resource = Resource(ref, _parse_spec(kind.spec, given), created, (), ignored_warnings(metadata))
     except ValidationError as error:
-        return Resource(ref, None, created, tuple(refusals_of(error, kind.spec, "spec")))
-    resource = Resource(ref, spec, created)
+        refusals = tuple(refusals_of(error, kind.spec, "spec"))
+        return Resource(ref, None, created, refusals, salvaged=salvage(kind.spec, given))
     refusals = tuple(Refusal(c.field, c.message) for c in kind.constraints if not c.holds(resource))
-    return Resource(ref, None, created, refusals) if refusals else resource
+    return Resource(ref, None, created, refusals, salvaged=resource.spec) if refusals else resource
+
+
+def ignored_warnings(metadata: Mapping[str, Any]) -> tuple[str, ...]:
+    annotations = metadata.get("annotations")
+    names = annotations.get(IGNORE_WARNINGS) if isinstance(annotations, dict) else None
+    return tuple(names.replace(",", " ").split()) if isinstance(names, str) else ()
 
 
 def parse_from_cluster(body: Mapping[str, Any]) -> Resource:
@@ -73,8 +96,8 @@ def parse_from_cluster(body: Mapping[str, Any]) -> Resource:
     try:
         KINDS[body["kind"]].spec.model_validate(body.get("spec") or {})
     except ValidationError as error:
-        unknown = {details["loc"] for details in error.errors() if details["type"] == "extra_forbidden"}
-        known = parse_resource({**body, "spec": _closed(_without(unknown, body.get("spec"), ()))})
+        unknown = {each["loc"]: LEFT_OUT for each in error.errors() if each["type"] == "extra_forbidden"}
+        known = parse_resource({**body, "spec": _closed(edited(body.get("spec"), unknown))})
         if known.spec is not None:
             return replace(known, refusals=tuple(Refusal(field, _TOO_NEW) for field, _ in resource.refusals))
     return resource
@@ -95,18 +118,10 @@ def _parse_spec(model: type[Spec], given: object) -> Spec:
     except ValidationError as error:
         # The API server drops a known field that is null. Only files hold any, so this path is rare.
         nulls = {
-            details["loc"]
+            details["loc"]: LEFT_OUT
             for details in error.errors()
-            if details["input"] is None and details["type"] != "extra_forbidden"
+            if details["input"] is None and details["type"] != "extra_forbidden" and is_field(details["loc"])
         }
         if not nulls:
             raise
-    return model.model_validate(_without(nulls, given, ()))
-
-
-def _without(fields: set[tuple[str | int, ...]], value: object, path: tuple[str | int, ...]) -> object:
-    if isinstance(value, dict):
-        return {k: _without(fields, v, (*path, k)) for k, v in value.items() if (*path, k) not in fields}
-    if isinstance(value, list):
-        return [_without(fields, item, (*path, index)) for index, item in enumerate(value)]
-    return value
+    return model.model_validate(edited(given, nulls))

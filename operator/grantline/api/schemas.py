@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import ValidationError
+
 from grantline.api.kinds import API_VERSION, Kind
 from grantline.api.limits import MAX_CONDITION_DEPTH
 from grantline.api.specs import TOO_DEEP
@@ -16,6 +18,14 @@ def spec_schema(kind: Kind) -> Schema:
     """The spec with every model written in place. Only a condition still refers to itself, by an anchor."""
     schema = kind.spec.model_json_schema()
     return _simplify(schema, schema.pop("$defs", {}), in_condition=False)
+
+
+def needs_spec(kind: Kind) -> bool:
+    try:
+        kind.spec.model_validate({})
+    except ValidationError:
+        return True
+    return False
 
 
 def describe(field: Schema) -> str:
@@ -61,7 +71,7 @@ def editor_schema(kind: Kind) -> Schema:
         "title": kind.name,
         "description": spec["description"],
         "type": "object",
-        "required": ["apiVersion", "kind", "metadata", *(["spec"] if "required" in spec else [])],
+        "required": ["apiVersion", "kind", "metadata", *(["spec"] if needs_spec(kind) else [])],
         "additionalProperties": False,
         "properties": {
             "apiVersion": {"const": API_VERSION},

@@ -2,10 +2,11 @@
 
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, StrictInt
 
 from grantline.api import limits, text
 from grantline.api.model import Constraint, Model
+from grantline.language.objects import LABEL_ACTION, label_object
 from grantline.language.subjects import RESERVED_PREFIXES
 
 References = Annotated[tuple[text.Reference, ...], Field(max_length=limits.MAX_REFERENCES)]
@@ -15,6 +16,9 @@ _OBJECT_GRAMMAR = (
     "A last `*` is any rest, as in `/files/*` or `invoice:*`, and alone it is everything. "
     "In a path, `:name` is one segment. Every other character means itself."
 )
+
+_WHERE = " in this namespace, or `NAMESPACE/NAME` for one that is exported to it."
+_OR_A_FAMILY = "A last `*` covers a family, as in `tenant-*`. Default: the namespace's home domain."
 
 TOO_DEEP = (
     f"conditions nest at most {limits.MAX_CONDITION_DEPTH} deep; join the innermost with && or || in one cel"
@@ -70,7 +74,10 @@ AllowCondition = Annotated[
 ]
 SuspendOnBan = Annotated[
     StrictBool,
-    Field(description="Deny this to every subject under an AccessBan of this namespace. Allow only."),
+    Field(
+        description="Deny this to every subject under an AccessBan of this namespace, or of one that refers "
+        "to it. Allow only."
+    ),
 ]
 
 _NOT_A_DENY = "!has(self.effect) || self.effect != 'deny'"
@@ -122,19 +129,22 @@ _USER_IS_NO_OTHER_KIND = Constraint(
 
 
 class Subject(Model):
-    kind: Literal["User", "Service", "Group", "Guest"] = Field(
-        description="What the subject is. Guest is whoever has not signed in."
+    kind: Literal["User", "Service", "Group", "Guest", "Authenticated"] = Field(
+        description="What the subject is. Guest is whoever has not signed in, and Authenticated is every "
+        "user and service."
     )
-    name: text.Name | None = Field(
-        None, description="The name that the application checks, compared byte for byte. A Guest has none."
+    name: text.BoundName | None = Field(
+        None,
+        description="The name that the application checks, compared byte for byte. Guest and Authenticated "
+        "have none.",
     )
 
     constraints: ClassVar[tuple[Constraint, ...]] = (
         Constraint(
             "name",
-            "a User, Service or Group needs a name, and a Guest takes none",
-            "has(self.name) != (self.kind == 'Guest')",
-            lambda self: (self.name is None) == (self.kind == "Guest"),
+            "a User, Service or Group needs a name, and Guest and Authenticated take none",
+            "has(self.name) != (self.kind in ['Guest', 'Authenticated'])",
+            lambda self: (self.name is None) == (self.kind in ("Guest", "Authenticated")),
         ),
         _USER_IS_NO_OTHER_KIND,
     )
@@ -142,7 +152,7 @@ class Subject(Model):
 
 class BannedSubject(Subject):
     kind: Literal["User", "Service"] = Field(description="What the subject is.")
-    name: text.Name = Field(description="The name that the application checks, compared byte for byte.")
+    name: text.BannedName = Field(description="The name that the application checks, compared byte for byte.")
 
     constraints = (_USER_IS_NO_OTHER_KIND,)
 
@@ -159,15 +169,30 @@ class NamespacedSpec(Spec):
     )
 
 
+ExportTo = Annotated[
+    tuple[text.NamespaceOrFamily, ...],
+    Field(
+        max_length=limits.MAX_NAMESPACES,
+        description="The other namespaces that may refer to this as `NAMESPACE/NAME`. A last `*` covers "
+        "many, as in `tenant-*`.",
+    ),
+]
+Level = Annotated[StrictInt, Field(ge=1, le=limits.MAX_LEVEL)]
+
+
 class PermissionSpec(NamespacedSpec):
-    """One named couple of an object and an action, which policies, roles and bindings can hold."""
+    """A named object and action, or only a name, which policies, roles and bindings can hold."""
 
     label: text.Name | None = Field(
         None,
         description="What code asks for, such as `orders:refund`. Unique in a domain. Default: the name.",
     )
-    object: text.Object = Field(description=f"What the permission is about. {_OBJECT_GRAMMAR}")
-    action: text.Action = Field(description="Exact text, or `*` for every action.")
+    object: text.Object | None = Field(
+        None,
+        description=f"What the permission is about. {_OBJECT_GRAMMAR} With neither this nor `action`, the "
+        "permission is only its `label`.",
+    )
+    action: text.Action | None = Field(None, description="Exact text, or `*` for every action.")
     effect: Effect = "allow"
     condition: AllowCondition = None
     suspend_on_ban: SuspendOnBan = False
@@ -175,12 +200,32 @@ class PermissionSpec(NamespacedSpec):
         None,
         description="The start of the label. Asking for the values of this prefix gives the label's rest.",
     )
+    export_to: ExportTo = ()
 
-    constraints = _ALLOW_ONLY
+    constraints = (
+        *_ALLOW_ONLY,
+        Constraint(
+            "object",
+            "set an object and an action, or else a label and neither of them",
+            "has(self.object) || (has(self.label) && !has(self.action))",
+            lambda self: self.object is not None or (self.label is not None and self.action is None),
+        ),
+        Constraint(
+            "action",
+            'an object needs an action; write "*" for every action',
+            "has(self.action) || !has(self.object)",
+            lambda self: self.action is not None or self.object is None,
+        ),
+    )
+
+    @property
+    def request(self) -> tuple[str, str]:
+        """Its object and action. One that is only a label has them too, so that its rows are ordinary."""
+        return self.object or label_object(self.label or ""), self.action or LABEL_ACTION
 
 
 class ReferringSpec(NamespacedSpec):
-    permissions: References = Field((), description="Names of AccessPermissions in this namespace.")
+    permissions: References = Field((), description=f"Names of AccessPermissions{_WHERE}")
     on_missing_reference: Literal["Skip", "GrantNothing"] = Field(
         "Skip",
         description="What happens while a reference here or further down is missing. Skip applies the rest. "
@@ -188,36 +233,46 @@ class ReferringSpec(NamespacedSpec):
     )
 
 
-Policies = Annotated[References, Field(description="Names of AccessPolicies in this namespace.")]
+Policies = Annotated[References, Field(description=f"Names of AccessPolicies{_WHERE}")]
 
 
 class PolicySpec(ReferringSpec):
     """A reusable bundle of permissions and rules. It has rows only on those who hold it."""
 
     rules: Rules = ()
+    export_to: ExportTo = ()
 
 
 class RoleSpec(ReferringSpec):
     """A Casbin role: it holds permissions, policies and other roles, and bindings give it to subjects."""
 
     includes: References = Field(
-        (), description="Names of AccessRoles in this namespace. This role gets all that they have."
+        (), description=f"Names of AccessRoles{_WHERE} This role gets all that they have."
     )
     policies: Policies = ()
     rules: Rules = ()
     identifier: text.Identifier | None = Field(
         None, description="The role's Casbin subject, to match existing data. Default: `role:NAMESPACE/NAME`."
     )
+    level: Level | None = Field(
+        None,
+        description="Oihana's rank of the role, up to the `maxLevel` that an AccessDomain gives this "
+        "namespace. It changes no decision. Default: 1.",
+    )
+    export_to: ExportTo = ()
 
 
 class BindingSpec(ReferringSpec):
-    """Gives roles, policies and permissions to subjects in one domain, for a time or until deleted."""
+    """Gives roles, policies and permissions to subjects in a domain or family, for a time or for good."""
 
-    subjects: tuple[Subject, ...] = Field(max_length=limits.MAX_SUBJECTS, description="Who gets the access.")
-    roles: References = Field((), description="Names of AccessRoles in this namespace.")
+    subjects: tuple[Subject, ...] = Field(
+        max_length=limits.MAX_SUBJECTS,
+        description=f"Who gets the access: in a family, at most {limits.MAX_SUBJECTS_OF_A_FAMILY}.",
+    )
+    roles: References = Field((), description=f"Names of AccessRoles{_WHERE}")
     policies: Policies = ()
     domain: text.Name | None = Field(
-        None, description="The one domain in which the access holds. Default: the namespace's home domain."
+        None, description=f"The domain in which the access holds. {_OR_A_FAMILY}"
     )
     not_before: text.Instant | None = Field(
         None, description="When the binding comes into force, as in `2030-01-31T09:00:00Z`. Default: at once."
@@ -234,20 +289,28 @@ class BindingSpec(ReferringSpec):
             "timestamp(self.notBefore) < timestamp(self.expiresAt)",
             lambda self: not self.not_before or not self.expires_at or self.not_before < self.expires_at,
         ),
+        Constraint(
+            "subjects",
+            f"a family of domains takes at most {limits.MAX_SUBJECTS_OF_A_FAMILY} subjects, since each has "
+            "rows in every domain; bind a group",
+            "!has(self.domain) || !self.domain.endsWith('*') || "
+            f"size(self.subjects) <= {limits.MAX_SUBJECTS_OF_A_FAMILY}",
+            lambda self: (
+                not (self.domain or "").endswith("*") or len(self.subjects) <= limits.MAX_SUBJECTS_OF_A_FAMILY
+            ),
+        ),
     )
 
 
 class BanSpec(NamespacedSpec):
-    """Denies one user or service some or all access in one domain, whatever it holds."""
+    """Denies one user or service some or all access in a domain or family, whatever it holds."""
 
     subject: BannedSubject = Field(description="Who is banned.")
-    domain: text.Name | None = Field(
-        None, description="The one domain in which the ban holds. Default: the namespace's home domain."
-    )
+    domain: text.Name | None = Field(None, description=f"The domain in which the ban holds. {_OR_A_FAMILY}")
     scope: Literal["Linked", "All"] = Field(
         "Linked",
-        description="Linked denies every permission and rule of this namespace that has `suspendOnBan`, held "
-        "or not. All denies everything.",
+        description="Linked denies every permission and rule with `suspendOnBan` that this namespace has or "
+        "refers to, held or not. All denies everything.",
     )
     expires_at: text.Instant | None = Field(
         None, description="When the ban ends, as in `2030-01-31T09:00:00Z`. Default: when it is deleted."
@@ -262,8 +325,30 @@ class DomainMember(Model):
         description="Make this the namespace's home domain, where its roles and bindings go by default.",
     )
     objects: Objects | None = Field(
-        None, description="The namespace may allow or deny only inside these objects. Default: no limit."
+        None,
+        description="The namespace may allow only inside these objects, and its denies are cut down to them. "
+        "Default: no limit.",
     )
+    labels: tuple[text.Word, ...] | None = Field(
+        None,
+        max_length=limits.MAX_LABEL_PREFIXES,
+        description="Each label and `valuePrefix` of the namespace must begin with one of these, as in "
+        "`billing.`. Default: no limit.",
+    )
+    max_rows: StrictInt | None = Field(
+        None,
+        ge=0,
+        le=limits.MAX_ROWS_PER_NAMESPACE,
+        description="How many rows the namespace may make in all the domains that this resource governs. "
+        f"Default: {limits.DEFAULT_ROWS_PER_NAMESPACE:,}.",
+    )
+    max_level: Level | None = Field(
+        None, description="The highest `level` of the namespace's roles, in any domain. Default: 1."
+    )
+
+    @property
+    def row_limit(self) -> int:
+        return limits.DEFAULT_ROWS_PER_NAMESPACE if self.max_rows is None else self.max_rows
 
 
 class DomainSpec(Spec):
@@ -275,8 +360,13 @@ class DomainSpec(Spec):
     namespaces: tuple[DomainMember, ...] = Field(
         (),
         max_length=limits.MAX_NAMESPACES,
-        description="The namespaces that may write here. No other may.",
+        description="The namespaces that may write here, in a family to every domain of it.",
         json_schema_extra={"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": ["name"]},
+    )
+    same_name: StrictBool = Field(
+        False,
+        description="Let each namespace write to the one domain here that has its name: `tenant-7` to "
+        "`tenant-7`.",
     )
     foreign_rows: Literal["Report", "Prune"] = Field(
         "Report", description="Whether rows that another writer made in this domain are counted or deleted."

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, WithJsonSchema
 from pydantic_core import core_schema
 
 from grantline.api import limits
+from grantline.language.subjects import MAX_SUBJECT_LENGTH
 
 # The server's RE2 has these classes and Python has not. Spelled out, they would cost too much in CEL.
 _SPELLED_OUT = {
@@ -66,8 +67,9 @@ class Text:
         return described
 
 
+_CONTROL = Forbid(r"[\p{Cc}\p{Zl}\p{Zp}]", "remove the line break, tab or other control character")
 _ONE_LINE = (
-    Forbid(r"[\p{Cc}\p{Zl}\p{Zp}]", "remove the line break, tab or other control character"),
+    _CONTROL,
     Forbid(r"^[\pZ\x{FEFF}]|[\pZ\x{FEFF}]$", "remove the space at the start or the end"),
 )
 _NAME = (
@@ -80,6 +82,9 @@ _NAME = (
 )
 
 Name = Annotated[str, Text(limits.MAX_NAME_LENGTH, *_NAME)]
+_IN_A_SUBJECT = _CONTROL._replace(message=f"{_CONTROL.message}; in YAML, a backslash needs single quotes")
+BoundName = Annotated[str, Text(limits.MAX_BOUND_NAME_LENGTH, _IN_A_SUBJECT)]
+BannedName = Annotated[str, Text(MAX_SUBJECT_LENGTH, _IN_A_SUBJECT)]
 Word = Annotated[str, Text(limits.MAX_NAME_LENGTH)]
 Prose = Annotated[str, Text(limits.MAX_PROSE_LENGTH, min_length=0)]
 Expression = Annotated[str, Text(limits.MAX_CEL_LENGTH)]
@@ -122,8 +127,21 @@ ResourceName = Annotated[str, Text(limits.MAX_NAME_LENGTH, Forbid(_NOT_A_SUBDOMA
 Reference = Annotated[
     str,
     Text(
-        limits.MAX_NAME_LENGTH,
-        Forbid(_NOT_A_SUBDOMAIN, f"write the metadata.name of a resource in this namespace: {_SUBDOMAIN}"),
+        limits.MAX_NAMESPACE_LENGTH + 1 + limits.MAX_NAME_LENGTH,
+        Forbid(
+            r"[^a-z0-9./-]|(^|[./])[./-]|-[./]|[./-]$|[./].*/",
+            f"write the metadata.name of a resource, or NAMESPACE/NAME in another namespace: {_SUBDOMAIN}",
+        ),
+    ),
+]
+NamespaceOrFamily = Annotated[
+    str,
+    Text(
+        limits.MAX_NAMESPACE_LENGTH,
+        Forbid(
+            r"[^a-z0-9*-]|^-|-$|\*.",
+            'write a namespace\'s name, or its start and a last *, as in tenant-*; "*" is every namespace',
+        ),
     ),
 ]
 NamespaceName = Annotated[

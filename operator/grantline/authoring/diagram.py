@@ -7,11 +7,14 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from grantline.api.kinds import BAN, POLICY
-from grantline.authoring.lines import condition_text
+from grantline.authoring.lines import condition_text, role_levels
 from grantline.enforce.deciding.rows import Link, Rule, read_row
+from grantline.enforce.deciding.subjects import Service, User, read_subject
 from grantline.language.reach import distances
+from grantline.language.subjects import AUTHENTICATED, shown, unescaped
 from grantline.language.times import format_time
 from grantline.store import Record
+from grantline.store.layout import ROW_COLLECTIONS
 
 _MERMAID_SHAPES = {"subject": "([{}])", "role": "[{}]", "policy": "[[{}]]", "allow": "({})", "deny": "({})"}
 _DOT_SHAPES = {
@@ -39,15 +42,21 @@ class Edge(NamedTuple):
 class Diagram:
     nodes: dict[Node, str]  # each with an id that holds none of the users' text
     edges: list[Edge]
+    levels: dict[str, int]
+
+    def title(self, node: Node) -> str:
+        if node.kind == "role" and node.name in self.levels:
+            return f"{node.name} (level {self.levels[node.name]})"
+        return shown(node.name) if node.kind == "subject" else node.name
 
 
 def draw(
-    records: Iterable[Record], now: datetime, domains: Collection[str], subjects: Collection[str]
+    records: Collection[Record], now: datetime, domains: Collection[str], subjects: Collection[str]
 ) -> Diagram:
     """Everything in force, or only what lies in `domains` and what `subjects` reach."""
     rows = [
         row
-        for row, _ in map(read_row, records)
+        for row, _ in (read_row(record) for record in records if record.collection in ROW_COLLECTIONS)
         if isinstance(row, Link | Rule) and now.timestamp() < row.expires
         if not domains or row.domain in domains
     ]
@@ -61,10 +70,20 @@ def draw(
         onward = defaultdict(list)
         for edge in edges:
             onward[edge.start].append(edge.end)
-        reached = distances((n for n in onward if n.name in subjects and n.kind != "policy"), onward)
+        reached = distances(_starts(onward, subjects, {role for _, role in roles}), onward)
         edges = {edge for edge in edges if edge.start in reached}
     nodes = sorted({node for edge in edges for node in (edge.start, edge.end)})
-    return Diagram({node: f"n{number}" for number, node in enumerate(nodes)}, sorted(edges))
+    return Diagram(
+        {node: f"n{number}" for number, node in enumerate(nodes)}, sorted(edges), role_levels(records)
+    )
+
+
+def _starts(nodes: Iterable[Node], subjects: Collection[str], roles: Collection[str]) -> Iterator[Node]:
+    """A user or service also has what Authenticated has."""
+    wanted = {*subjects}
+    if any(isinstance(read_subject(name), User | Service) and name not in roles for name in subjects):
+        wanted.add(AUTHENTICATED)
+    return (node for node in nodes if node.kind != "policy" and wanted & {node.name, unescaped(node.name)})
 
 
 def _edges(holder: Node, row: Link | Rule) -> Iterator[Edge]:
@@ -93,7 +112,7 @@ def as_mermaid(diagram: Diagram) -> Iterator[str]:
     for number, (domain, nodes) in enumerate(_by_domain(diagram).items()):
         yield f"  subgraph d{number}[{_mermaid_text(domain)}]"
         for node in nodes:
-            shape = _MERMAID_SHAPES[node.kind].format(_mermaid_text(node.name))
+            shape = _MERMAID_SHAPES[node.kind].format(_mermaid_text(diagram.title(node)))
             yield f"    {diagram.nodes[node]}{shape}{':::deny' * (node.kind == 'deny')}"
         yield "  end"
     for start, end, note in diagram.edges:
@@ -106,7 +125,8 @@ def as_dot(diagram: Diagram) -> Iterator[str]:
     for number, (domain, nodes) in enumerate(_by_domain(diagram).items()):
         yield from (f"  subgraph cluster_{number} {{", f"    label={_dot_text(domain)};")
         for node in nodes:
-            yield f"    {diagram.nodes[node]} [label={_dot_text(node.name)}, {_DOT_SHAPES[node.kind]}];"
+            label = _dot_text(diagram.title(node))
+            yield f"    {diagram.nodes[node]} [label={label}, {_DOT_SHAPES[node.kind]}];"
         yield "  }"
     for start, end, note in diagram.edges:
         label = f" [label={_dot_text(note)}]" if note else ""
@@ -117,6 +137,7 @@ def as_dot(diagram: Diagram) -> Iterator[str]:
 def as_document(diagram: Diagram) -> dict[str, Any]:
     ids = diagram.nodes
     return {
+        "levels": diagram.levels,
         "nodes": [{"id": name, **node._asdict()} for node, name in ids.items()],
         "edges": [{"from": ids[start], "to": ids[end], "note": note} for start, end, note in diagram.edges],
     }

@@ -1,10 +1,11 @@
 """Rows, conditional rows and labels, as people and scripts are shown them."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from grantline.store import Record
-from grantline.store.layout import DECISION_COLLECTIONS, LABELS
+from grantline.store.layout import DECISION_COLLECTIONS, LABELS, ROLES
 
 _LABEL_FIELDS = ("domain", "label", "object", "action", "valuePrefix")
 
@@ -20,8 +21,12 @@ def expiry(record: Record) -> str | None:
     return None if value is None else str(value)
 
 
-def as_line(record: Record, *, with_expiry: bool = True) -> str:
+def as_line(record: Record, *, with_expiry: bool = True, domain: str | None = None) -> str:
+    """`domain` is shown in place of the record's own."""
     _, values, condition = meaning(record)
+    if domain is not None:
+        at = 1 if record.collection == LABELS else 3 if record.is_link else 2
+        values = (*values[:at], domain, *values[at + 1 :])
     until = expiry(record) if with_expiry else None
     return (
         ", ".join(values) + (f" if {condition}" if condition else "") + (f" until {until}" if until else "")
@@ -53,6 +58,12 @@ def condition_text(condition: object) -> str:
         case {"anyOf": list(items)}:
             return f"anyOf({', '.join(map(condition_text, items))})"
     return json.dumps(condition, sort_keys=True)
+
+
+def role_levels(records: Iterable[Record]) -> dict[str, int]:
+    """Of our roles that rank above the lowest, by identifier."""
+    roles = (record.body for record in records if record.collection == ROLES and record.owner)
+    return {str(role.get("identifier")): role["level"] for role in roles if role.get("level", 1) != 1}
 
 
 def twin_warning(twin: Record) -> str:

@@ -50,7 +50,7 @@ def preview_targets(
         except ModelError as error:
             previews.append(Preview(resource.ref, fault=str(error)))
         else:
-            notes = projection.speller.dialect.notes
+            notes = projection.notes
             previews.append(Preview(resource.ref, projection.rows.keys(), list(projection.withheld()), notes))
     return previews
 

@@ -1,19 +1,28 @@
 """What check, explain, who-can and values share: who asks, about what, and where the rules come from."""
 
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import islice
 from typing import Annotated, Any
 
 import msgspec
 import typer
 
+from grantline.api.refusals import suggestion
 from grantline.cli.compiling import compile_files
 from grantline.cli.options import refuse_store_beside
-from grantline.cli.terminal import fail
+from grantline.cli.terminal import fail, warn
 from grantline.compiler import Options
 from grantline.enforce.authorizer import Authorizer
 from grantline.enforce.deciding.answers import Explanation
-from grantline.enforce.deciding.subjects import Guest, Service, Subject, User
+from grantline.enforce.deciding.subjects import Guest, Service, Subject, User, is_name
+from grantline.enforce.following.reading import scan_domains
+from grantline.language.domains import is_family
 from grantline.language.times import utc_now
+from grantline.store import Store, open_store
 from grantline.store.memory import MemoryStore
+
+_MOST_ROWS_FOR_A_HINT = 100_000
 
 UserName = Annotated[str | None, typer.Option("--user", metavar="NAME", help="Ask as this user.")]
 Groups = Annotated[
@@ -91,17 +100,37 @@ def parse_context(text: str | None) -> dict[str, Any] | None:
         fail(f"--context is a JSON object, such as '{{\"amount\": 20}}': {error}")
 
 
-def open_authorizer(ctx: typer.Context, **options: Any) -> Authorizer:
+@contextmanager
+def open_authorizer(ctx: typer.Context, **options: Any) -> Iterator[Authorizer]:
     """Over the command's `files` or its `store`. A store knows its own numeric prefix."""
     given = ctx.params
     now = given["now"]
     clock = (lambda: now) if now else utc_now
     if not (given["files"] or given["store"]):
         fail("say where the rules are: -f PATH, or --store URL")
-    if not given["files"]:
-        return Authorizer(given["store"], clock=clock, **options)
-    refuse_store_beside(ctx, "-f")
-    prefix = given["numeric_subject_prefix"]
-    settings = Options(numeric_subject_prefix=prefix, require_domain=given["require_domain"])
-    records = compile_files(list(given["files"]), given["namespace"], clock(), settings)
-    return Authorizer(MemoryStore(records, prefix), clock=clock)
+    if given["files"]:
+        refuse_store_beside(ctx, "-f")
+        prefix, options = given["numeric_subject_prefix"], {}
+        settings = Options(numeric_subject_prefix=prefix, require_domain=given["require_domain"])
+        records = compile_files(list(given["files"]), given["namespace"], clock(), settings, graph=False)
+        store: Store = MemoryStore(records, prefix)
+    else:
+        store = open_store(given["store"])
+    with closing(store), Authorizer(store, clock=clock, **options) as authorizer:
+        if given["domain"] is not None:
+            _warn_if_empty(store, given["domain"])
+        yield authorizer
+
+
+def _warn_if_empty(store: Store, domain: str) -> None:
+    """In a misspelt domain every answer is no, which is just what a deny looks like."""
+    with store.snapshot() as snapshot:
+        if is_name(domain) and next(scan_domains(snapshot, [domain]), None):
+            return
+        known = {record.domain for record in islice(scan_domains(snapshot, None), _MOST_ROWS_FOR_A_HINT)}
+    cure = (
+        "; a request is in one domain, not a family"
+        if is_family(domain)
+        else suggestion(domain, filter(None, known))
+    )
+    warn(f"there is no row in domain {domain}{cure}", "yellow")

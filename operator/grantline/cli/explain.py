@@ -6,6 +6,7 @@ import typer
 from grantline.cli import asking, options
 from grantline.cli.terminal import fail, say, say_json
 from grantline.enforce.deciding.answers import Match
+from grantline.language.subjects import shown
 from grantline.language.times import format_time
 
 _OUTCOMES = {
@@ -14,6 +15,7 @@ _OUTCOMES = {
     "ConditionFailed": "does not apply",
     "Expired": "does not apply",
     "NotEvaluated": "its condition was not needed",
+    "DeniesPart": "stops some requests, but not the label",
 }
 
 
@@ -67,7 +69,7 @@ def _show(match: Match) -> None:
     permission = match.permission
     say()
     say(f"{permission.effect} {permission.object} {permission.action}")
-    say(f"  held by  {' > '.join(permission.via)}")
+    say(f"  held by  {' > '.join(map(shown, permission.via))}")
     for chain in permission.chains or (("a foreign row",),):
         say(f"  from     {' > '.join(chain)}")
     if permission.expires_at and match.outcome != "Expired":

@@ -106,7 +106,7 @@ def _print_their_rows(projection: Projection, *, as_document: bool) -> int:
         say_json({"rows": rows, "withheld": list(map(withheld_json, withheld))})
     else:
         _print_lines(map(", ".join, rows))
-    for note in projection.speller.dialect.notes:
+    for note in projection.notes:
         warn(f"note: {note}")
     if not (rows or withheld):
         warn("note: nobody is allowed anything in those domains")

@@ -12,7 +12,7 @@ from grantline.cli.terminal import fail, progress, say, say_json, warn
 from grantline.compiler import Options
 from grantline.language.times import utc_now
 from grantline.store import open_store
-from grantline.store.layout import CONDITIONAL_ROWS, ROW_COLLECTIONS, ROWS
+from grantline.store.layout import CONDITIONAL_ROWS, ROLES, ROWS
 
 Domains = Annotated[
     list[str] | None, typer.Option("--domain", metavar="NAME", help="Only this domain. Repeatable.")
@@ -50,11 +50,10 @@ def command(
     if files:
         options.refuse_store_beside(ctx, "-f")
         settings = Options(numeric_subject_prefix=numeric_subject_prefix, require_domain=require_domain)
-        compiled = compile_files(files, namespace, now, settings)
-        records = [record for record in compiled if record.collection in ROW_COLLECTIONS]
+        records = compile_files(files, namespace, now, settings)
     elif store_url:
         with closing(open_store(store_url)) as store, store.snapshot() as snapshot, progress("Reading rows"):
-            records = [*snapshot.scan(ROWS), *snapshot.scan(CONDITIONAL_ROWS)]
+            records = [*snapshot.scan(ROWS), *snapshot.scan(CONDITIONAL_ROWS), *snapshot.scan(ROLES)]
     else:
         fail("name what to draw: -f PATH, or --store URL")
     drawn = diagram.draw(records, now, domains or (), subjects or ())

@@ -22,6 +22,7 @@ from grantline.importing.rendering import render
 from grantline.importing.source import Severity, SourceRow
 from grantline.importing.targets import read_table, secret_for, target_manifest
 from grantline.language.counts import counted
+from grantline.language.domains import is_family
 from grantline.manifests.errors import read_input
 from grantline.store import open_store
 from grantline.targets.table import sql_table
@@ -87,6 +88,7 @@ def command(
     Every row whose meaning cannot be kept is named. The exit status is 1 if somebody could lose access.
     If somebody could gain it, as when a deny cannot be kept, nothing is printed and the status is 2.
     Each domain gets a namespace: -n names it or, if there are several, says how their names begin.
+    The rows for a family of domains, such as * or tenant-*, get one more.
 
     Examples:
       grantline import policy.csv --model model.conf -n shop > access.yaml
@@ -167,8 +169,9 @@ def _report(conversion: Conversion, rows: int, *, as_json: bool) -> int:
         sys.stdout.write(text)
     replay = conversion.replay
     warn(f"{counted(rows, 'row')} became {counted(len(conversion.manifests), 'resource')}.")
-    for domain, namespace in conversion.namespaces.items():
-        warn(f"The domain {domain} is written from the namespace {namespace}.")
+    for place, namespace in conversion.namespaces.items():
+        kind = "family" if is_family(place) else "domain"
+        warn(f"The {kind} {place} is written from the namespace {namespace}.")
     sample = "" if replay.complete else ", a sample (see --replay-all)"
     # A sample can miss a loss, and no request may reach one. The line must not read as if there were none.
     losses = (

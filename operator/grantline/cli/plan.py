@@ -39,7 +39,7 @@ def command(
     """Show the rows that would change, and who would gain or lose what. Nothing is written.
 
     Give every manifest of the instance: a row that they do not derive counts as removed. The exit status
-    is 0 if no row would change, and 1 if one would or if the manifests have findings.
+    is 0 if nothing would change, now or later, and 1 if something would or if the manifests have findings.
 
     Examples:
       grantline plan -f access/ --store sqlite:///rbac.db

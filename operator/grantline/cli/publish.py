@@ -93,7 +93,7 @@ def command(
                 model, domains, dialects.pairs(functions), dialects.pairs(prefixes)
             )
             report = publishing.publish(store, ledger, target, table, prune=prune)
-            _tell(report, model.notes, as_json=output == "json")
+            _tell(report, as_json=output == "json")
             try:
                 # Even with no change: the last run may have failed just here.
                 if notify == "postgres":
@@ -105,8 +105,8 @@ def command(
     raise typer.Exit(1 if report.withheld_count or any(report.dangers()) else 0)
 
 
-def _tell(report: Report, notes: list[str], *, as_json: bool) -> None:
-    for note in (*notes, *report.cautions()):
+def _tell(report: Report, *, as_json: bool) -> None:
+    for note in (*report.notes, *report.cautions()):
         warn(f"note: {note}")
     for withheld in report.first_withheld:
         warn(f"withheld: {withheld}", "yellow")

@@ -12,6 +12,7 @@ from grantline.cli import options
 from grantline.cli.reporting import stopping_on_bad_input
 from grantline.cli.terminal import progress, say, say_json, warn
 from grantline.compiler import Options
+from grantline.language.counts import counted
 from grantline.language.times import utc_now
 
 Suites = Annotated[list[str], typer.Argument(metavar="SUITE", help="Files or folders of suites.")]
@@ -26,6 +27,10 @@ def command(
     numeric_subject_prefix: options.NumericSubjectPrefix = "",
     require_domain: options.RequireDomain = False,
     junit: JUnit = None,
+    strict: Annotated[
+        bool,
+        typer.Option("--strict", help="Also fail if a resource has a finding, such as a missing reference."),
+    ] = False,
     output: options.Output = "text",
 ) -> None:
     """Check that the manifests give the decisions that a suite expects.
@@ -45,15 +50,21 @@ def command(
         results, findings = run_cases(cases, manifests, now or utc_now(), settings)
     for finding in findings:
         warn(str(finding), "yellow")
+    # One about no resource is about a suite's domain, which may be empty on purpose.
+    faults = [finding for finding in findings if strict and finding.ref]
     if junit:
-        junit.write_bytes(as_junit(results))
+        junit.write_bytes(as_junit(results, faults))
     failed = [result for result in results if result.failure]
     if output == "json":
-        say_json(as_document(results))
+        say_json(as_document(results, findings))
     else:
         for result in failed:
             say(f"FAIL {result.case.file}:{result.case.line}: {result.case.name}: {result.failure}", "red")
             for line in result.details():
                 say(f"  {line}")
         say(f"{len(results) - len(failed)} passed, {len(failed)} failed", "red" if failed else "green")
-    raise typer.Exit(1 if failed else 0)
+    if faults:
+        warn(
+            f"the manifests have {counted(len(faults), 'finding')}, which --strict counts as a failure", "red"
+        )
+    raise typer.Exit(1 if failed or faults else 0)

@@ -4,9 +4,11 @@ from typing import Annotated
 
 import typer
 
+from grantline.api.resources import IGNORE_WARNINGS
+from grantline.authoring.findings import without_repeats
 from grantline.authoring.validation import validate
 from grantline.cli.options import Files, Namespace, Now, NumericSubjectPrefix, Output, RequireDomain
-from grantline.cli.terminal import COULD_NOT_RUN, progress, say, say_json
+from grantline.cli.terminal import COULD_NOT_RUN, progress, say, say_json, warn
 from grantline.compiler import Options
 from grantline.language.counts import counted
 from grantline.language.times import utc_now
@@ -27,7 +29,8 @@ def command(
     """Find every fault in manifests, with no cluster.
 
     An error is what the API server would refuse, or what would keep a resource from becoming Ready.
-    A warning is legal but seldom meant.
+    A warning is legal but seldom meant. To silence one on a resource, put its name in the annotation
+    grantline.io/ignore-warnings.
 
     Examples:
         grantline validate -f examples/shop
@@ -48,11 +51,14 @@ def command(
         published = {"targets": [target.as_json() for target in targets]} if targets else {}
         say_json({f"{noun}s": count for noun, count in totals.items()} | {"findings": findings} | published)
     else:
-        for diagnostic in diagnostics:
+        for position, problem in without_repeats([diagnostic.problem for diagnostic in diagnostics]):
+            diagnostic = diagnostics[position]._replace(problem=problem)
             say(str(diagnostic), _COLOURS[diagnostic.severity])
         for target in targets:
             say(str(target))
         say(", ".join(counted(count, noun) for noun, count in totals.items()))
+        if totals["warning"]:
+            warn(f"note: to silence a warning, put its name in the resource's annotation {IGNORE_WARNINGS}")
     # A problem without a line is a file that could not be opened, or input with nothing of ours in it.
     if not all(problem.line for problem in manifests.problems):
         raise typer.Exit(COULD_NOT_RUN)

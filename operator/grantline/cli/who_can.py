@@ -32,6 +32,8 @@ def command(
         found = authorizer.who_can(domain, object, action, label=label)
         if label is not None and not authorizer.resolve(domain, label):
             warn(f"{domain} has no label {label}")
+        elif not found:
+            warn(f"nobody may do that in domain {domain}")
     if output == "json":
         say_json(
             [{"kind": a.subject.kind, "name": a.subject.name, "conditional": a.conditional} for a in found]
@@ -39,5 +41,5 @@ def command(
     else:
         for access in found:
             note = " (if a condition holds)" if access.conditional else ""
-            say(f"{access.subject.kind:<8}{access.subject.name}".rstrip() + note)
+            say(f"{access.subject.kind:<7} {access.subject.name}".rstrip() + note)
     raise typer.Exit(0 if found else 1)

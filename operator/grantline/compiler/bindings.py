@@ -1,69 +1,101 @@
-"""Bindings: they give subjects what definitions hold, in one domain and for a time."""
+"""Bindings: they give subjects what definitions hold, in a domain or a family and for a time."""
 
 from grantline.api.kinds import PERMISSION, ROLE
 from grantline.api.resources import Ref
 from grantline.api.specs import BindingSpec
 from grantline.compiler import facts
-from grantline.compiler.bundles import bundle_of
-from grantline.compiler.clashes import claim_user, uncontested_spelling
-from grantline.compiler.definitions import describe_outside, outside_below, reach
+from grantline.compiler.borrowing import answer_for, note_borrowings
+from grantline.compiler.clashes import claim_subjects, report_contested, spelling
+from grantline.compiler.definitions import bring, outside_below
 from grantline.compiler.derivation import Derivation, Holder
-from grantline.compiler.domain_map import Scope
 from grantline.compiler.engine import Stage, rule
-from grantline.compiler.facts import Support
+from grantline.compiler.extents import bundle_of, extent, kept_denies
+from grantline.compiler.families import place_in_family, single_scope, use_domain
 from grantline.compiler.findings import FORBIDDEN
-from grantline.compiler.references import references, report_missing
+from grantline.compiler.missing import report_missing
+from grantline.compiler.references import targets
+from grantline.compiler.rights import home_of, scope_of
 from grantline.compiler.roles import link_to
-from grantline.compiler.world import Context, age_of, home_of, live_spec, placed_spec, report, target_scope
-
-# A user's vertex names no source, or every new binding of that user would rewrite it.
-_WITHOUT_ROLE = Support()
-# Oihana keeps the highest level among a user's roles on the user. All of ours have level 1.
-_WITH_ROLE = Support(fields=(("maxLevel", 1),))
+from grantline.compiler.scopes import Scope
+from grantline.compiler.world import Context, is_valid, live_spec, placed_spec, report
+from grantline.language.domains import is_family
 
 
 @rule(Stage.PLACE)
 def binding(step: Context, ref: Ref) -> None:
     spec, state = live_spec(step, ref, BindingSpec), step.read(step.world.states, ref)
-    if spec is None or state == "Expired":
+    if spec is None:
+        return
+    # In force or not: a tenant does not cease to be one, or a ban to cover a role, when a binding expires.
+    domain = spec.domain or step.ask(home_of, ref.namespace)
+    if not is_family(domain) and isinstance(used := step.ask(scope_of, ref.namespace, domain), Scope):
+        use_domain(step, domain, trusted=used.limit is None and not used.only_denies and is_valid(step, ref))
+    note_borrowings(step, ref, spec)
+    if state == "Expired":
         return
     report_missing(step, ref, spec)
-    scope = target_scope(step, ref, spec.domain)
-    if scope is None or state == "NotYetValid":
-        return
-    away = scope.domain != step.ask(home_of, ref.namespace)
-    for field, target in references(ref, spec):
-        if away:
-            step.require(reach, target, scope)
-        # At home, a role or policy answers for its own objects, and its many bindings stay Ready.
-        answerable = scope.limit is not None and (away or target.kind == PERMISSION)
-        if answerable and (text := step.ask(outside_below, target, scope)):
-            report(step, ref, FORBIDDEN, field, describe_outside(text, scope))
-    age = age_of(step, ref, scope)
-    for subject in spec.subjects:
-        claim_user(step, age, subject, scope.domain)
+    if is_family(domain):
+        place_in_family(step, ref, domain, _in_family)
+    elif (scope := single_scope(step, ref, spec.domain)) and state != "NotYetValid":
+        if scope.only_denies:
+            report(step, ref, FORBIDDEN, "spec.domain", f"{scope.only_denies}, so only the denies apply")
+        _place(step, ref, spec, scope)
+
+
+@rule(Stage.FAMILY_DOMAINS)
+def _in_family(step: Context, ref: Ref, scope: Scope) -> None:
+    if step.read(step.world.states, ref) != "NotYetValid":
+        _place(step, ref, placed_spec(step, ref, BindingSpec), scope)
+
+
+def _place(step: Context, ref: Ref, spec: BindingSpec, scope: Scope) -> None:
+    if not scope.only_denies and is_valid(step, ref):
+        _place_definitions(step, ref, spec, scope)
+    claim_subjects(step, ref, scope, *spec.subjects)
+    step.require(extent, ref, scope)
     step.require(_binding_records, ref, scope)
+
+
+def _place_definitions(step: Context, ref: Ref, spec: BindingSpec, scope: Scope) -> None:
+    away = scope.domain != step.ask(home_of, ref.namespace)
+    answer_for(step, ref, spec, scope)
+    for field, target in targets(step, ref, spec):
+        is_own = target.namespace == ref.namespace
+        if away or not is_own:
+            bring(step, ref, target, scope)
+        # At home, a role or policy answers for its own objects, and its many bindings stay Ready.
+        answerable = is_own and scope.limit is not None and (away or target.kind == PERMISSION)
+        if answerable and (fate := step.ask(outside_below, target, scope)):
+            report(step, ref, FORBIDDEN, field, fate)
 
 
 @rule(Stage.RECORDS)
 def _binding_records(step: Context, ref: Ref, scope: Scope) -> None:
     spec = placed_spec(step, ref, BindingSpec)
-    holders = [
-        Holder(name, facts.subject_vertex(subject))
-        for position, subject in enumerate(spec.subjects)
-        if (name := uncontested_spelling(step, ref, f"spec.subjects[{position}]", subject, scope.domain))
-    ]
-    if not holders:
-        return
-    bundle = bundle_of(step, ref, spec, scope, holders=len(holders), links=len(spec.roles))
-    derivation = Derivation(step, ref, scope.domain, spec.expires_at)
-    derivation.hold(holders, bundle)
-    support = _WITHOUT_ROLE
-    for target in (Ref(ROLE, ref.namespace, name) for name in spec.roles if bundle.whole):
-        if link := step.ask(link_to, target, scope):
+    derivation, holders = Derivation(step, ref, scope.domain, spec.expires_at), []
+    whole, _, contested = step.ask(extent, ref, scope)
+    for position, subject in enumerate(spec.subjects):
+        if contested and subject in contested:
+            report_contested(step, ref, f"spec.subjects[{position}]", subject, scope.domain)
+            derivation.grant_rows([spelling(step, subject)], kept_denies(step, ref, scope))
+        else:
+            holders.append(Holder(spelling(step, subject), facts.subject_vertex(subject)))
+    bundle = bundle_of(step, ref, spec, scope)
+    if holders and (whole or bundle.rows):
+        derivation.hold(holders, bundle)
+        roles = [target for _, target in targets(step, ref, spec) if whole and target.kind == ROLE]
+        _link(step, roles, scope, derivation, holders)
+    derivation.report_row_count()
+
+
+def _link(
+    step: Context, roles: list[Ref], scope: Scope, derivation: Derivation, holders: list[Holder]
+) -> None:
+    level = 0
+    for target in roles:
+        if link := step.ask(link_to, target, scope.across(scope.namespace, target.namespace)):
             derivation.link_rows(holders, link.holder, (str(target),))
             derivation.edges((holder.vertex for holder in holders), link.holder.vertex, (str(target),))
-            support = _WITH_ROLE
+            level = max(level, link.level)
     for holder in holders:
-        step.post(step.world.facts, holder.vertex, support)
-    derivation.report_row_count()
+        step.post(step.world.facts, holder.vertex, facts.subject_support(level))

@@ -4,18 +4,23 @@ from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import NamedTuple
 
-from grantline.api.kinds import BAN, BINDING, DOMAIN
+from grantline.api.kinds import BAN, BINDING, DOMAIN, ROLE
 from grantline.api.resources import Ref, Resource
+from grantline.api.specs import DomainSpec
 from grantline.compiler.bans import ban
 from grantline.compiler.bindings import binding
 from grantline.compiler.definitions import definition
 from grantline.compiler.domain_map import DomainMap
 from grantline.compiler.engine import Engine, Stage, rule
 from grantline.compiler.facts import Fact, Support
+from grantline.compiler.families import use_domain
 from grantline.compiler.findings import INVALID, REASONS, Finding, Outcome
+from grantline.compiler.inclusions import Inclusions
 from grantline.compiler.rendering import Renderer
 from grantline.compiler.schedule import Schedule, state_at
-from grantline.compiler.world import Context, Options, World, domain_map
+from grantline.compiler.world import Context, Options, World
+from grantline.language.domains import is_family
+from grantline.store.layout import DECISION_COLLECTIONS
 from grantline.store.records import Record
 
 
@@ -33,8 +38,11 @@ class Compiled(NamedTuple):
 
 @rule(Stage.PLACE)
 def _access_domain(step: Context, ref: Ref) -> None:
-    for finding in domain_map(step).findings.get(ref, ()):
+    for finding in step.read(step.world.domain_findings, ref) or ():
         step.post(step.world.findings, ref, finding)
+    resource = step.read(step.world.resources, ref)
+    if resource and isinstance(spec := resource.readable, DomainSpec) and not is_family(spec.domain or ""):
+        use_domain(step, spec.domain or ref.name, trusted=resource.spec is not None)
 
 
 _RULES = {DOMAIN: _access_domain, BINDING: binding, BAN: ban}
@@ -46,10 +54,11 @@ class Compiler:
     def __init__(self, options: Options, now: datetime) -> None:
         self.options = options
         self.renderer = Renderer(options.instance)
-        self.domain_map = DomainMap((), require_domain=options.require_domain)
+        self.domain_map = DomainMap(())
         self._world = World(options)
         self._engine = Engine(self._world)
         self._schedule = Schedule()
+        self._inclusions = Inclusions()
         self._now = now
         self._domains: dict[Ref, Resource] = {}
         self._touched: set[Ref] = set()
@@ -90,14 +99,24 @@ class Compiler:
             resource = world.resources.values.get(ref)
             self._engine.assign(world.states, ref, state_at(resource, now) if resource else None)
         if any(ref.kind == DOMAIN for ref in touched):
-            self.domain_map = DomainMap(self._domains.values(), require_domain=self.options.require_domain)
-        self._engine.assign(world.domain_map, None, self.domain_map)
+            self._read_domains()
+        for namespace, tangled, inclusions in self._inclusions.recount():
+            self._engine.assign(world.tangles, namespace, tangled or None)
+            for ref, inclusion in inclusions.items():
+                self._engine.assign(world.inclusions, ref, inclusion)
         self._engine.settle()
-        refs = touched.union(world.findings.take_changed(), world.row_counts.take_changed())
+        refs = touched.union(
+            *(each.take_changed() for each in (world.findings, world.warnings, world.row_counts))
+        )
         return Delta(world.facts.take_changed(), refs)
 
     def resource(self, ref: Ref) -> Resource | None:
         return self._world.resources.values.get(ref)
+
+    def places(self, definition: Ref, domain: str) -> bool:
+        return domain == self.domain_map.home(definition.namespace) or bool(
+            self._world.away[definition, domain]
+        )
 
     def holds(self, fact: Fact) -> bool:
         return bool(self._world.facts[fact])
@@ -113,10 +132,24 @@ class Compiler:
         resource = world.resources.values.get(ref)
         if resource is None:
             return None
-        findings = [*world.findings[ref], *(Finding(INVALID, *refusal) for refusal in resource.refusals)]
+        findings = [Finding(INVALID, *refusal) for refusal in resource.refusals]
+        # Those of an invalid resource are about what was read of it, and would name the wrong fields.
+        if resource.spec is not None:
+            findings += world.findings[ref]
         findings.sort(key=lambda finding: (REASONS.index(finding.reason), finding.field, finding.message))
-        rows = max(world.row_counts[ref], default=0)
-        return Outcome(tuple(findings), rows, world.states.values.get(ref, "Committed"))
+        rows = sum(dict(sorted(world.row_counts[ref])).values())
+        warnings = sorted(
+            each for each in world.warnings[ref] if each.reason not in resource.ignored_warnings
+        )
+        return Outcome(tuple(findings), rows, world.states.values.get(ref, "Committed"), tuple(warnings))
+
+    def _read_domains(self) -> None:
+        world, found = self._world, DomainMap(self._domains.values())
+        self.domain_map = found
+        self._engine.assign_all(world.listings, found.listings)
+        self._engine.assign_all(world.rights, found.rights)
+        self._engine.assign_all(world.domain_findings, found.findings)
+        self._inclusions.allow({name: each.max_rows for name, each in found.rights.items() if each.max_rows})
 
     def _replace(self, ref: Ref, resource: Resource | None) -> None:
         if old := self._world.resources.values.get(ref):
@@ -126,20 +159,22 @@ class Compiler:
             self._schedule.add(resource)
             if ref.kind == DOMAIN:
                 self._domains[ref] = resource
+        if ref.kind == ROLE:
+            self._inclusions.note(ref, resource)
         self._engine.assign(self._world.resources, ref, resource)
+        self._engine.assign(self._world.exports, ref, (resource and resource.export_to) or None)
         self._touched.add(ref)
 
 
 def compile_resources(
-    resources: Iterable[Resource], now: datetime, options: Options | None = None
+    resources: Iterable[Resource], now: datetime, options: Options | None = None, *, graph: bool = True
 ) -> Compiled:
-    """Compile from nothing. The records come in a fixed order."""
+    """Compile from nothing. The records come in a fixed order. Decisions need none of the `graph`."""
     compiler = Compiler(options or Options(), now)
     for resource in resources:
         compiler.put(resource)
     delta = compiler.advance(now)
-    records = [
-        compiler.record(fact, compiler.renderer.key(fact)) for fact in delta.facts if compiler.holds(fact)
-    ]
+    facts = (fact for fact in delta.facts if graph or fact[0] in DECISION_COLLECTIONS)
+    records = [compiler.record(fact, compiler.renderer.key(fact)) for fact in facts if compiler.holds(fact)]
     records.sort(key=lambda record: (record.collection, record.key))
     return Compiled(records, {ref: found for ref in sorted(delta.refs) if (found := compiler.outcome(ref))})

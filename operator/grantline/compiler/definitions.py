@@ -1,120 +1,102 @@
 """Permissions, policies and roles: checking them, and placing them in domains."""
 
+from grantline.api.kinds import PERMISSION
 from grantline.api.resources import Ref
 from grantline.api.specs import NamespacedSpec, PermissionSpec, PolicySpec, ReferringSpec, RoleSpec
-from grantline.compiler import facts
-from grantline.compiler.bundles import policy_grants
-from grantline.compiler.derivation import Derivation
-from grantline.compiler.domain_map import Scope
+from grantline.compiler.away import too_many_definitions
+from grantline.compiler.borrowing import answer_for, note_borrowings
+from grantline.compiler.bundles import linked_to_bans
+from grantline.compiler.clashes import claim_identifier
 from grantline.compiler.engine import Stage, rule
-from grantline.compiler.facts import Support
-from grantline.compiler.findings import CONFLICT, FORBIDDEN, INVALID_CONDITION
-from grantline.compiler.grants import (
-    condition_problems,
-    count_rows,
-    declarations,
-    declared_grants,
-    objects_outside,
-)
-from grantline.compiler.references import report_missing, walk
-from grantline.compiler.roles import claim_identifier, role_records
-from grantline.compiler.world import (
-    Context,
-    age_of,
-    home_of,
-    is_listed,
-    live_spec,
-    placed_spec,
-    report,
-    scope_of,
-)
-from grantline.language.objects import store_action, store_object
+from grantline.compiler.extents import extent
+from grantline.compiler.findings import FORBIDDEN, INVALID_CONDITION
+from grantline.compiler.grants import condition_problems, declarations, objects_outside
+from grantline.compiler.labels import claim_label
+from grantline.compiler.levels import exceeds_max_level
+from grantline.compiler.missing import report_missing
+from grantline.compiler.references import targets, walk
+from grantline.compiler.rights import home_of, is_listed, scope_of
+from grantline.compiler.roles import role_records
+from grantline.compiler.scopes import Scope
+from grantline.compiler.vertices import edges_fit, permission_records, policy_records
+from grantline.compiler.world import Context, any_spec, created, is_valid, live_spec, report
 
 
 @rule(Stage.PLACE)
 def definition(step: Context, ref: Ref) -> None:
+    scope = step.ask(scope_of, ref.namespace, step.ask(home_of, ref.namespace))
+    home = scope if isinstance(scope, Scope) and not scope.only_denies else None
+    if home:
+        _claim_label(step, ref, home)
     spec = live_spec(step, ref, NamespacedSpec)
     if spec is None:
         return
-    if isinstance(spec, ReferringSpec):
-        report_missing(step, ref, spec)
-    for field, _, _, terms in declarations(spec):
-        for place, problem in condition_problems(terms.condition, f"{field}.condition"):
-            report(step, ref, INVALID_CONDITION, place, f"{problem}; it grants nothing")
-        if terms.suspend_on_ban:
-            step.post(step.world.bannable, ref.namespace, ref)
-    scope = step.ask(scope_of, ref.namespace, step.ask(home_of, ref.namespace))
-    if isinstance(scope, Scope):
-        _place(step, ref, spec, scope)
-    elif not step.ask(is_listed, ref.namespace):
+    _check(step, ref, spec)
+    if linked_to_bans(step, ref, spec):
+        step.post(step.world.bannable, ref.namespace, ref)
+    borrowed = note_borrowings(step, ref, spec)
+    if home:
+        _place(step, ref, spec, home)
+        for target in borrowed:
+            bring(step, ref, target, home)
+    elif isinstance(scope, str) and not step.ask(is_listed, ref.namespace):
         # A listed namespace needs no home: its bindings can place definitions where it is listed.
         report(step, ref, FORBIDDEN, "metadata.namespace", scope)
 
 
-@rule(Stage.REACH)
-def reach(step: Context, start: Ref, scope: Scope) -> None:
-    """Place a definition, and all below it, in a domain that is not their home."""
-    for ref, spec, _ in walk(step, start):
-        _place(step, ref, spec, scope)
+def bring(step: Context, ref: Ref, target: Ref, scope: Scope) -> None:
+    """Place what `ref` refers to, and all below that, in a domain that need not be their home."""
+    step.post(step.world.reached, (ref.namespace, scope.domain), (created(step, ref), target))
+    step.require(too_many_definitions, ref.namespace, scope.domain)
+    step.require(_reach, target, scope.across(ref.namespace, target.namespace))
 
 
 @rule(Stage.CONTENT)
 def outside_below(step: Context, start: Ref, scope: Scope) -> str | None:
-    """An object outside the limit, declared by `start` or anything below it."""
-    return next((text for _, spec, _ in walk(step, start) for _, text in objects_outside(spec, scope)), None)
+    """What becomes of an object outside the limit, if the namespace declares one at or below `start`."""
+    own = (each.spec for each in walk(step, start, scope=scope) if not each.scope.borrowed)
+    return next((fate for spec in own for _, fate in objects_outside(spec, scope)), None)
 
 
-def describe_outside(text: str, scope: Scope) -> str:
-    limit = ", ".join(scope.limit or ()) or "no object"
-    return f"{text!r} is left out: in domain {scope.domain!r} this namespace is limited to {limit}"
+def _check(step: Context, ref: Ref, spec: NamespacedSpec) -> None:
+    """The faults that it has wherever it is placed."""
+    if isinstance(spec, ReferringSpec):
+        report_missing(step, ref, spec)
+    if isinstance(spec, RoleSpec):
+        exceeds_max_level(step, ref, spec)
+    for field, _, _, terms in declarations(spec):
+        for place, problem in condition_problems(terms.condition, f"{field}.condition"):
+            report(step, ref, INVALID_CONDITION, place, f"{problem}; it grants nothing")
+
+
+@rule(Stage.REACH)
+def _reach(step: Context, start: Ref, scope: Scope) -> None:
+    if step.ask(too_many_definitions, scope.namespace, scope.domain):
+        return
+    _claim_label(step, start, scope)
+    for ref, spec, _, within in walk(step, start, scope=scope):
+        step.post(step.world.away, (ref, scope.domain), True)
+        _place(step, ref, spec, within)
+        for _, target in targets(step, ref, spec):
+            _claim_label(step, target, within.across(ref.namespace, target.namespace))
+
+
+def _claim_label(step: Context, ref: Ref, scope: Scope) -> None:
+    if ref.kind == PERMISSION and (spec := any_spec(step, ref, PermissionSpec)):
+        claim_label(step, ref, spec, scope)
 
 
 def _place(step: Context, ref: Ref, spec: NamespacedSpec, scope: Scope) -> None:
-    for field, text in objects_outside(spec, scope):
-        report(step, ref, FORBIDDEN, field, describe_outside(text, scope))
+    if not scope.borrowed:
+        for field, fate in objects_outside(spec, scope):
+            report(step, ref, FORBIDDEN, field, fate)
+        answer_for(step, ref, spec, scope)
     if isinstance(spec, RoleSpec):
         claim_identifier(step, ref, spec, scope)
+        step.require(extent, ref, scope)
         step.require(role_records, ref, scope)
     elif isinstance(spec, PolicySpec):
-        step.require(_policy_records, ref, scope)
-    elif isinstance(spec, PermissionSpec) and scope.admits(spec.object):
-        step.post(step.world.labels, (scope.domain, spec.label or ref.name), age_of(step, ref, scope))
-        step.require(_permission_records, ref, scope)
-
-
-@rule(Stage.RECORDS)
-def _policy_records(step: Context, ref: Ref, scope: Scope) -> None:
-    spec = placed_spec(step, ref, PolicySpec)
-    vertex = facts.policy_vertex(ref, scope.domain)
-    fields = (*_naming(ref), ("description", spec.description))
-    step.post(step.world.facts, vertex, Support((str(ref),), None, fields))
-    grants = step.ask(policy_grants, ref, scope) or ()
-    Derivation(step, ref, scope.domain).grant_edges([vertex], grants)
-    step.post(step.world.row_counts, ref, count_rows(grants))
-
-
-@rule(Stage.RECORDS)
-def _permission_records(step: Context, ref: Ref, scope: Scope) -> None:
-    spec = placed_spec(step, ref, PermissionSpec)
-    chain, label = (str(ref),), spec.label or ref.name
-    owner = min(step.gather(step.world.labels, (scope.domain, label))).ref
-    if owner == ref:
-        asks = (("object", spec.object), ("action", spec.action), ("valuePrefix", spec.value_prefix))
-        step.post(step.world.facts, facts.label(scope.domain, label), Support(chain, None, asks))
-    else:
-        message = f"{owner} has the prior claim to the label {label!r} in domain {scope.domain!r}"
-        report(step, ref, CONFLICT, "spec.label", message)
-    fields = (
-        *_naming(ref),
-        ("description", spec.description),
-        ("subject", label if owner == ref else None),
-        ("object", store_object(spec.object)),
-        ("action", store_action(spec.action)),
-        ("effect", spec.effect),
-    )
-    step.post(step.world.facts, facts.permission_vertex(ref, scope.domain), Support(chain, None, fields))
-    step.post(step.world.row_counts, ref, count_rows(declared_grants(ref, spec, scope, ())))
-
-
-def _naming(ref: Ref) -> tuple[tuple[str, str], ...]:
-    return ("name", ref.name), ("identifier", f"{ref.namespace}/{ref.name}")
+        step.require(edges_fit, ref, scope)
+        step.require(policy_records, ref, scope)
+    elif isinstance(spec, PermissionSpec) and scope.keeps_whole(spec.request[0]) and is_valid(step, ref):
+        step.require(permission_records, ref, scope)

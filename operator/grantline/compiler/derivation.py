@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from grantline.api.resources import Ref
 from grantline.compiler import facts
-from grantline.compiler.bundles import Bundle
+from grantline.compiler.bundles import Bundle, Part
 from grantline.compiler.facts import Chain, Fact, Support
-from grantline.compiler.grants import Grant
 from grantline.compiler.world import Context
 
 
@@ -32,44 +31,46 @@ class Derivation:
     def hold(self, holders: Sequence[Holder], bundle: Bundle) -> None:
         subjects = [holder.subject for holder in holders]
         vertices = [holder.vertex for holder in holders]
-        self.grant_rows(subjects, bundle.grants)
-        self.grant_edges(vertices, bundle.grants)
-        for policy, grants in bundle.policies:
-            self.grant_rows(subjects, grants, (str(policy),))
-            self.edges(vertices, facts.policy_vertex(policy, self._domain), (str(policy),))
+        self.grant_rows(subjects, bundle)
+        for part in bundle.parts:
+            self.grant_edges(vertices, part)
+        for policy, part in bundle.policies:
+            self.edges(vertices, facts.policy_vertex(policy, self._domain), part.through)
 
-    def grant_rows(self, subjects: Sequence[str], grants: Iterable[Grant], through: Chain = ()) -> None:
-        for grant in grants:
-            self._add_rows(
-                [
-                    facts.grant_row(subject, self._domain, pattern, action, grant.effect, grant.condition)
-                    for subject, pattern, action in product(subjects, grant.patterns, grant.actions)
-                ],
-                through + grant.chain,
-            )
+    def grant_rows(self, subjects: Sequence[str], bundle: Bundle) -> None:
+        for part in bundle.all_parts:
+            for grant in part.grants:
+                self._add_rows(
+                    [
+                        facts.grant_row(subject, self._domain, pattern, action, grant.effect, grant.condition)
+                        for subject, pattern, action in product(subjects, grant.patterns, grant.actions)
+                    ],
+                    part.through + grant.chain,
+                )
 
     def link_rows(self, holders: Iterable[Holder], role: Holder, chain: Chain) -> None:
         self._add_rows(
             [facts.link_row(holder.subject, role.subject, self._domain) for holder in holders], chain
         )
 
-    def grant_edges(self, vertices: Sequence[Fact], grants: Iterable[Grant]) -> None:
+    def grant_edges(self, vertices: Sequence[Fact], part: Part) -> None:
         # An edge cannot carry a condition, so a reader of the graph would take it for a plain allow.
-        for grant in (grant for grant in grants if grant.condition is None):
+        for grant in (grant for grant in part.grants if grant.condition is None):
+            chain = part.through + grant.chain
             if grant.permission:
-                self.edges(vertices, facts.permission_vertex(grant.permission, self._domain), grant.chain)
+                self.edges(vertices, facts.permission_vertex(grant.permission, self._domain), chain)
                 continue
-            declared = Support((grant.chain[-1] if grant.chain else self._source,))
+            declared = Support((chain[-1] if chain else self._source,))
             for pattern, action in product(grant.patterns, grant.actions):
                 target = facts.rule_vertex(self._domain, pattern, action, grant.effect)
                 self._step.post(self._step.world.facts, target, declared)
-                self.edges(vertices, target, grant.chain)
+                self.edges(vertices, target, chain)
 
     def edges(self, sources: Iterable[Fact], target: Fact, chain: Chain) -> None:
         self._add([facts.edge(source, target, self._domain) for source in sources], chain)
 
     def report_row_count(self) -> None:
-        self._step.post(self._step.world.row_counts, self._ref, len(self._rows))
+        self._step.post(self._step.world.row_counts, self._ref, (self._domain, len(self._rows)))
 
     def _add_rows(self, rows: list[Fact], chain: Chain) -> None:
         self._rows.update(rows)

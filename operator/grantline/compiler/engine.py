@@ -5,7 +5,7 @@ and posts what it derives. Nothing is ever deleted by hand: whatever a rule post
 not post now is taken back, and a rule that nobody needs any more is dropped with all that it posted.
 """
 
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping
 from enum import IntEnum, auto
 from itertools import chain
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
@@ -25,10 +25,18 @@ class Stage(IntEnum):
     DOMAINS = 0
     CONTENT = auto()
     PLACE = auto()
+    # PLACE tells which domains there are. These find the families that cover each, and then place them there.
+    FAMILIES = auto()
+    FAMILY_DOMAINS = auto()
+    REACH_SIZES = auto()
+    # REACH_SIZES and SIZES ask for rows. A tally wakes those that it refuses before any later stage runs.
+    TALLIES = auto()
     REACH = auto()
     CLASHES = auto()
+    SIZES = auto()
     LINKS = auto()
     RECORDS = auto()
+    REMARKS = auto()
 
 
 class Input(Generic[Topic, Result]):
@@ -82,7 +90,7 @@ class Step(Generic[Shared]):
         return result
 
     def require(
-        self, other: Rule[Arguments, None], *arguments: Arguments.args, **_: Arguments.kwargs
+        self, other: Rule[Arguments, Result], *arguments: Arguments.args, **_: Arguments.kwargs
     ) -> None:
         """Keep a rule of a later stage in force."""
         self._subscribe(self._engine.need((other, *arguments)).key)
@@ -126,6 +134,10 @@ class Engine(Generic[Shared]):
             source.values[topic] = value
         self._wake((source, topic))
 
+    def assign_all(self, source: Input[Topic, Result], values: Mapping[Topic, Result]) -> None:
+        for topic in source.values.keys() | values.keys():
+            self.assign(source, topic, values.get(topic))
+
     def need(self, key: tuple[Any, ...]) -> _Task:
         """The task for `(rule, *arguments)`. If no rule subscribes to it, it stays until it is dropped."""
         task = self._tasks.get(key)
@@ -136,9 +148,10 @@ class Engine(Generic[Shared]):
 
     def drop(self, key: Hashable) -> None:
         if task := self._tasks.pop(key, None):
-            self._due[task.key[0].stage].pop(task, None)
             self._publish(task.posted(), ())
             self._unsubscribe(task, task.reads)
+            # Last, since a rule that goes with it may have taken back something that it read.
+            self._due[task.key[0].stage].pop(task, None)
 
     def settle(self) -> None:
         while due := next(filter(None, self._due), None):

@@ -4,16 +4,20 @@ A fact says which record exists. It is a tuple that begins with the collection, 
 different resources are one record. A support is one reason why it exists.
 """
 
-from datetime import datetime
+from datetime import UTC, datetime
+from functools import cache
 from typing import Any, NamedTuple
 
 from grantline.api.resources import Ref
 from grantline.api.specs import Subject
-from grantline.language.subjects import GUEST
+from grantline.language.subjects import spell_subject
 from grantline.store import layout
 
 Fact = tuple[Any, ...]
 Chain = tuple[str, ...]
+
+# Where times are compared, the end of a support that has none.
+FOR_EVER = datetime.max.replace(tzinfo=UTC)
 
 _SUBJECT_COLLECTIONS = {"User": layout.USERS, "Service": layout.SERVICES, "Group": layout.GROUPS}
 # Vertices that all domains share, and that an application may have made already.
@@ -49,10 +53,16 @@ def label(domain: str, text: str) -> Fact:
 
 
 def subject_vertex(subject: Subject) -> Fact:
-    if subject.kind == "Guest":
-        # The third value keeps it apart from a group that takes the guest's spelling as its name.
-        return (layout.GROUPS, GUEST, subject.kind)
+    if subject.name is None:
+        # The third value keeps it apart from a group that takes this spelling as its name.
+        return (layout.GROUPS, spell_subject(subject.kind, None), subject.kind)
     return (_SUBJECT_COLLECTIONS[subject.kind], subject.name)
+
+
+@cache
+def subject_support(level: int) -> Support:
+    """It names no source, or every new binding of a user would rewrite that user's vertex."""
+    return Support(fields=(("maxLevel", level),))
 
 
 def role_vertex(identifier: str) -> Fact:

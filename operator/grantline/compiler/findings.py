@@ -26,8 +26,12 @@ class Finding(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`rows` counts a role's rows in its home domain, and what a policy or permission gives each holder."""
+    """`rows` counts a role's rows in its home domain, and what a policy or permission gives each holder.
+
+    `warnings` are legal but seldom meant, and leave the resource Ready.
+    """
 
     findings: tuple[Finding, ...]
     rows: int
     state: State
+    warnings: tuple[Finding, ...] = ()

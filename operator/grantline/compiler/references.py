@@ -1,70 +1,88 @@
-"""Following references from one resource to those below it."""
+"""Following references from one resource to those below it, in its own namespace and in others."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from grantline.api.kinds import PERMISSION, POLICY, ROLE
 from grantline.api.resources import Ref
-from grantline.api.specs import NamespacedSpec, ReferringSpec
-from grantline.compiler.engine import Stage, rule
+from grantline.api.specs import NamespacedSpec
 from grantline.compiler.facts import Chain
-from grantline.compiler.findings import REFERENCE_NOT_FOUND
-from grantline.compiler.world import Context, live_spec, report
+from grantline.compiler.scopes import Scope
+from grantline.compiler.world import Context, live_spec
+from grantline.language.domains import stands_for
 
 _FIELDS = (("roles", ROLE), ("includes", ROLE), ("policies", POLICY), ("permissions", PERMISSION))
-_LONGEST_CHAIN = 16
+LONGEST_CHAIN = 16
+# For a walk that has no use for limits.
+_NO_SCOPE = Scope("", "", borrowed=True)
+
+
+class Found(NamedTuple):
+    """A live resource, the shortest chain that leads on to it, and the scope that it has on that way."""
+
+    ref: Ref
+    spec: NamespacedSpec
+    chain: Chain
+    scope: Scope
 
 
 def references(ref: Ref, spec: NamespacedSpec) -> Iterator[tuple[str, Ref]]:
-    """Each reference, with the field that makes it."""
+    """Each reference as it is written, with the field that makes it."""
+    # Not getattr, which is slow on a model that lacks the field.
+    fields = vars(spec)
     for field, kind in _FIELDS:
-        for position, name in enumerate(getattr(spec, field, ())):
-            yield f"spec.{field}[{position}]", Ref(kind, ref.namespace, name)
+        for position, text in enumerate(fields.get(field, ())):
+            namespace, _, name = text.rpartition("/")
+            yield f"spec.{field}[{position}]", Ref(kind, namespace or ref.namespace, name)
+
+
+def is_exported(export_to: Iterable[str] | None, namespace: str) -> bool:
+    return any(stands_for(each, namespace) for each in export_to or ())
+
+
+def may_refer(step: Context, ref: Ref, target: Ref) -> bool:
+    return ref.namespace == target.namespace or is_exported(
+        step.read(step.world.exports, target), ref.namespace
+    )
+
+
+def targets(step: Context, ref: Ref, spec: NamespacedSpec) -> Iterator[tuple[str, Ref]]:
+    """The references that may be followed."""
+    return (each for each in references(ref, spec) if may_refer(step, ref, each[1]))
 
 
 def extend(chain: Chain, ref: Ref) -> Chain:
     """A very long chain keeps its start and its end, or deep inclusion would cost cubic space."""
-    return (*chain[: _LONGEST_CHAIN - 1], str(ref))
+    return (*chain[: LONGEST_CHAIN - 1], str(ref))
 
 
-def walk(step: Context, start: Ref) -> Iterator[tuple[Ref, NamespacedSpec, Chain]]:
-    """`start` and each live resource below it, once, with the shortest chain that leads on from `start`."""
-    seen = {start}
-    queue: deque[tuple[Ref, Chain]] = deque([(start, ())])
+def walk(
+    step: Context, *starts: Ref, scope: Scope = _NO_SCOPE, into_tangles: bool = False
+) -> Iterator[Found]:
+    """Each live resource at or below `starts`, once for each scope in which it is reached.
+
+    It stops at a tangled role, since the tangle would otherwise be walked once for each role in it.
+    """
+    seen = {(start, scope) for start in starts}
+    queue: deque[tuple[Ref, Chain, Scope]] = deque((start, (), scope) for start in starts)
     while queue:
-        ref, chain = queue.popleft()
+        ref, chain, scope = queue.popleft()
         if spec := live_spec(step, ref, NamespacedSpec):
-            yield ref, spec, chain
-            for _, target in references(ref, spec):
-                if target not in seen:
-                    seen.add(target)
-                    queue.append((target, extend(chain, target)))
+            yield Found(ref, spec, chain, scope)
+            if into_tangles or not is_tangled(step, ref):
+                for _, target in targets(step, ref, spec):
+                    onward = scope.across(ref.namespace, target.namespace)
+                    if (target, onward) not in seen:
+                        seen.add((target, onward))
+                        queue.append((target, extend(chain, target), onward))
 
 
-def exists(step: Context, ref: Ref) -> bool:
-    return step.read(step.world.states, ref) is not None
+def walk_tangles(step: Context, namespace: str, scope: Scope = _NO_SCOPE) -> Iterator[Found]:
+    """All that is at or below any tangled role of the namespace."""
+    return walk(step, *sorted(step.read(step.world.tangles, namespace) or ()), scope=scope, into_tangles=True)
 
 
-@rule(Stage.CONTENT)
-def missing_below(step: Context, start: Ref) -> Ref | None:
-    below = (target for ref, spec, _ in walk(step, start) for _, target in references(ref, spec))
-    return next((target for target in below if not exists(step, target)), None)
-
-
-def withholds(step: Context, ref: Ref, spec: ReferringSpec) -> bool:
-    """Whether `onMissingReference: GrantNothing` is holding back this resource's allows."""
-    return spec.on_missing_reference == "GrantNothing" and any(
-        not exists(step, target) or step.ask(missing_below, target) for _, target in references(ref, spec)
-    )
-
-
-def report_missing(step: Context, ref: Ref, spec: ReferringSpec) -> None:
-    strict = spec.on_missing_reference == "GrantNothing"
-    consequence = ", so every allow is withheld" if strict else ""
-    for field, target in references(ref, spec):
-        if not exists(step, target):
-            message = f"there is no {target.kind} {target.name!r} in namespace {ref.namespace}{consequence}"
-            report(step, ref, REFERENCE_NOT_FOUND, field, message, target)
-        elif strict and (missing := step.ask(missing_below, target)):
-            message = f"{target.name!r} leads to a missing {missing.kind}, {missing.name!r}{consequence}"
-            report(step, ref, REFERENCE_NOT_FOUND, field, message)
+def is_tangled(step: Context, ref: Ref) -> bool:
+    inclusion = step.read(step.world.inclusions, ref) if ref.kind == ROLE else None
+    return inclusion is not None and inclusion.tangled

@@ -3,13 +3,14 @@
 import heapq
 import re
 from collections.abc import Collection
+from datetime import datetime
 from functools import lru_cache
 from hashlib import blake2b
 
 import msgspec
 
 from grantline.api.kinds import ROLE
-from grantline.compiler.facts import Fact, Support
+from grantline.compiler.facts import FOR_EVER, Chain, Fact, Support
 from grantline.compiler.world import Options
 from grantline.language.times import format_time
 from grantline.store import layout
@@ -19,7 +20,7 @@ MAX_SOURCES = 10
 
 _ROW_FIELDS = ("ptype", "v0", "v1", "v2", "v3", "v4")
 _DOCUMENT_KEY = re.compile(r"[A-Za-z0-9_:.@+=;$!*'%-]{1,254}")
-# `protected` and `system` stop Oihana's own API from editing what Git owns.
+# `protected` and `system` ask an Oihana application not to edit what Git owns.
 _MANAGED = {"active": True, "protected": True, "system": True}
 
 
@@ -46,12 +47,10 @@ class Renderer:
         mark: Document = {"instance": self._instance}
         if len(supports) == 1:
             (first,) = supports
-            chains, expires_at = [first.chain], first.expires_at
+            chains, expires_at, sooner = [first.chain], first.expires_at, dict[str, str]()
         else:
-            first = min(supports, key=lambda support: (support.chain, -len(support.fields)))
-            chains = heapq.nsmallest(MAX_SOURCES, {support.chain for support in supports})
-            ends = [support.expires_at for support in supports if support.expires_at]
-            expires_at = max(ends) if len(ends) == len(supports) else None
+            first = min(supports, key=_precedence)
+            chains, expires_at, sooner = _longest_lasting(supports)
         if first.chain:
             mark["sources"] = [list(chain) for chain in chains]
         if expires_at:
@@ -62,6 +61,8 @@ class Renderer:
                 body["condition"] = msgspec.json.decode(fact[-1])
             if first.chain[0].startswith(ROLE):
                 mark["role"] = True
+            if sooner:
+                mark["sourceEnds"] = sooner
         else:
             body = self._body(fact, {name: value for name, value in first.fields if value is not None})
         body[MARK] = mark
@@ -72,12 +73,11 @@ class Renderer:
             case (layout.LABELS, domain, label):
                 return {"domain": domain, "label": label, **fields}
             case (layout.USERS, name):
-                level = {"maxLevel": 0, **fields}
-                return {"identifier": name, "name": name, "status": "active", **level, **_MANAGED}
+                return {"identifier": name, "name": name, "status": "active", **fields, **_MANAGED}
             case (layout.SERVICES | layout.GROUPS, name, *_):
                 return {"identifier": name, "name": name, **_MANAGED}
             case (layout.ROLES, identifier):
-                return {"identifier": identifier, **fields, "level": 1, "default": False, **_MANAGED}
+                return {"identifier": identifier, **fields, "default": False, **_MANAGED}
             case (layout.PERMISSIONS, domain, pattern, action, effect):
                 terms = {"domain": domain, "object": pattern, "action": action, "effect": effect}
                 return {"name": f"{action} {pattern}", **terms, **_MANAGED}
@@ -88,3 +88,22 @@ class Renderer:
 
     def _handle(self, vertex: Fact) -> str:
         return f"{vertex[0]}/{self.aliases.get(vertex) or self._vertex_key(vertex)}"
+
+
+def _precedence(support: Support) -> tuple[object, ...]:
+    """Whose fields a record gets. A user has its highest level, and roles of one identifier their lowest."""
+    if not support.fields:
+        return 0, 0, support.chain, True
+    fields: Document = dict(support.fields)
+    return -fields.get("maxLevel", 0), fields.get("level", 0), support.chain, not fields.get("subject")
+
+
+def _longest_lasting(supports: Collection[Support]) -> tuple[list[Chain], datetime | None, dict[str, str]]:
+    """The chains that a record names, when the last one ends, and the resources that end before that."""
+    ends = {support.chain: support.expires_at for support in supports}
+    if not any(ends.values()):
+        return heapq.nsmallest(MAX_SOURCES, ends), None, {}
+    chains = heapq.nlargest(MAX_SOURCES, sorted(ends), key=lambda chain: ends[chain] or FOR_EVER)
+    last = ends[chains[0]]
+    sooner = {chain[0]: format_time(end) for chain in chains if (end := ends[chain]) and end != last}
+    return sorted(chains), last, sooner

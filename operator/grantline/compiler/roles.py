@@ -2,21 +2,23 @@
 
 import re
 from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from grantline.api.kinds import ROLE
 from grantline.api.resources import Ref
 from grantline.api.specs import RoleSpec
 from grantline.compiler import facts
-from grantline.compiler.bundles import Bundle, bundle_of, denies_only
-from grantline.compiler.clashes import owner_of_name
+from grantline.compiler.clashes import loses_identifier
 from grantline.compiler.derivation import Derivation, Holder
-from grantline.compiler.domain_map import Scope
 from grantline.compiler.engine import Stage, rule
+from grantline.compiler.extents import bundle_of, extent, kept_denies
 from grantline.compiler.facts import Chain, Support
-from grantline.compiler.findings import CONFLICT, FORBIDDEN
-from grantline.compiler.references import extend
-from grantline.compiler.world import Context, age_of, home_of, live_spec, placed_spec, report, scope_of
+from grantline.compiler.levels import LOWEST_LEVEL, level_of
+from grantline.compiler.references import extend, targets, walk
+from grantline.compiler.rights import home_of
+from grantline.compiler.scopes import Scope
+from grantline.compiler.world import Context, live_spec, placed_spec
 from grantline.language.subjects import spell_name, spell_role
 
 
@@ -24,13 +26,8 @@ class Link(NamedTuple):
     """All that others need of a role. It has no grants, so editing those disturbs no binding."""
 
     holder: Holder
-    includes: tuple[str, ...]
-
-
-def claim_identifier(step: Context, ref: Ref, spec: RoleSpec, scope: Scope) -> None:
-    if spec.identifier is not None and scope.limit is None:
-        name = spell_name(spec.identifier, step.world.options.numeric_subject_prefix)
-        step.post(step.world.identifiers, (scope.domain, name), age_of(step, ref, scope))
+    includes: tuple[Ref, ...] = ()
+    level: int = LOWEST_LEVEL
 
 
 @rule(Stage.LINKS)
@@ -39,62 +36,76 @@ def link_to(step: Context, ref: Ref, scope: Scope) -> Link | None:
     spec = live_spec(step, ref, RoleSpec)
     if spec is None:
         return None
-    holder, bundle = _holder_and_bundle(step, ref, spec, scope)
-    if bundle.whole:
-        return Link(holder, spec.includes)
-    return Link(holder, ()) if bundle.grants else None
+    holder, suffix = _holder(step, ref, spec, scope)
+    if step.ask(extent, ref, scope).whole:
+        return Link(
+            holder, _included(step, ref, spec), level_of(step, ref, spec, scope, is_copy=bool(suffix))
+        )
+    return Link(holder) if kept_denies(step, ref, scope).rows else None
 
 
 @rule(Stage.RECORDS)
 def role_records(step: Context, ref: Ref, scope: Scope) -> None:
     spec = placed_spec(step, ref, RoleSpec)
-    holder, bundle = _holder_and_bundle(step, ref, spec, scope)
-    fields = (("name", _oihana_name(ref)), ("description", spec.description))
+    holder, suffix = _holder(step, ref, spec, scope)
+    fields = (
+        ("name", _oihana_name(ref._replace(name=ref.name + suffix))),
+        ("description", spec.description),
+        ("level", level_of(step, ref, spec, scope, is_copy=bool(suffix))),
+    )
     step.post(step.world.facts, holder.vertex, Support((str(ref),), None, fields))
     derivation = Derivation(step, ref, scope.domain)
-    derivation.hold([holder], bundle)
-    # Casbin stops after nine or ten links and loses denies, so every role in reach gets a direct one.
-    seen = {ref.name}
-    queue: deque[tuple[tuple[str, ...], Chain]] = deque([(spec.includes if bundle.whole else (), ())])
-    while queue:
-        names, before = queue.popleft()
-        for target in (Ref(ROLE, ref.namespace, name) for name in names if name not in seen):
-            seen.add(target.name)
-            if link := step.ask(link_to, target, scope):
-                chain = extend(before, target)
-                derivation.link_rows([holder], link.holder, chain)
-                queue.append((link.includes, chain))
-                if not before:
-                    derivation.edges([holder.vertex], link.holder.vertex, chain)
-    if scope.domain == step.ask(home_of, ref.namespace):
+    derivation.hold([holder], bundle_of(step, ref, spec, scope))
+    if step.ask(extent, ref, scope).whole:
+        # Casbin stops after nine or ten links and loses denies, so every role in reach gets a direct one.
+        for other, chain in _in_reach(step, ref, spec, scope):
+            if other != holder:
+                derivation.link_rows([holder], other, chain)
+                if len(chain) == 1:
+                    derivation.edges([holder.vertex], other.vertex, chain)
+    if not scope.borrowed and scope.domain == step.ask(home_of, ref.namespace):
         derivation.report_row_count()
 
 
-def _holder_and_bundle(step: Context, ref: Ref, spec: RoleSpec, scope: Scope) -> tuple[Holder, Bundle]:
-    own_name = spell_role(ref.namespace, ref.name)
-    own = Holder(own_name, facts.role_vertex(own_name))
-    if spec.identifier is None:
-        return own, bundle_of(step, ref, spec, scope)
+def _in_reach(step: Context, start: Ref, spec: RoleSpec, scope: Scope) -> Iterator[tuple[Holder, Chain]]:
+    seen = {(start, scope)}
+    queue: deque[tuple[Ref, Scope, tuple[Ref, ...], Chain]]
+    queue = deque([(start, scope, _included(step, start, spec), ())])
+    while queue:
+        ref, scope, included, before = queue.popleft()
+        for target in included:
+            onward = scope.across(ref.namespace, target.namespace)
+            if (target, onward) not in seen:
+                seen.add((target, onward))
+                if link := step.ask(link_to, target, onward):
+                    yield link.holder, (chain := extend(before, target))
+                    queue.append((target, onward, link.includes, chain))
+
+
+def _included(step: Context, ref: Ref, spec: RoleSpec) -> tuple[Ref, ...]:
+    return tuple(target for _, target in targets(step, ref, spec) if target.kind == ROLE)
+
+
+def _holder(step: Context, ref: Ref, spec: RoleSpec, scope: Scope) -> tuple[Holder, str]:
+    """With the suffix that makes it a copy. Others in the domain may have all of the role, under its name."""
+    is_copy = scope.cut is not None or _would_harm_other_holders(step, ref, scope)
+    suffix = scope.copy_suffix if is_copy else ""
+    if is_copy or spec.identifier is None or loses_identifier(step, ref, spec, scope):
+        own_name = spell_role(ref.namespace, ref.name) + suffix
+        return Holder(own_name, facts.role_vertex(own_name)), suffix
     name = spell_name(spec.identifier, step.world.options.numeric_subject_prefix)
-    if scope.limit is not None:
-        reason, cause = FORBIDDEN, "a namespace that is limited to some objects may not use an identifier"
-    elif (namesake := _role_spelled(step, name, scope.domain)) not in (None, ref):
-        reason, cause = CONFLICT, f"{name!r} is how rows spell {namesake}"
-    elif (owner := step.ask(owner_of_name, scope.domain, name)) != ref:
-        reason, cause = CONFLICT, f"the older {owner} uses the name {name!r}"
-    else:
-        return Holder(name, facts.role_vertex(spec.identifier)), bundle_of(step, ref, spec, scope)
-    report(step, ref, reason, "spec.identifier", f"{cause}, so this role allows nothing in {scope.domain!r}")
-    return own, denies_only(step, ref, scope)
+    return Holder(name, facts.role_vertex(spec.identifier)), suffix
 
 
-def _role_spelled(step: Context, name: str, domain: str) -> Ref | None:
-    """The role that has this name by birth and may be in the domain. No identifier can take it from that."""
-    found = re.fullmatch(r"role:([^/]+)/(.+)", name)
-    if found is None or not isinstance(step.ask(scope_of, found[1], domain), Scope):
-        return None
-    ref = Ref(ROLE, found[1], found[2])
-    return ref if step.read(step.world.states, ref) else None
+def _would_harm_other_holders(step: Context, ref: Ref, scope: Scope) -> bool:
+    """Namespaces that place one role share its rows, and a fault of one of them must not be in those."""
+    if not step.gather(step.world.borrowed_roles, (scope.domain, spell_role(ref.namespace, ref.name))):
+        return False
+    own = step.ask(extent, ref, scope)
+    if not own.whole:
+        return scope.borrowed or not own.denies_fit
+    roles = (each for each in walk(step, ref, scope=scope) if each.ref.kind == ROLE)
+    return not all(step.ask(extent, each.ref, each.scope).denies_fit for each in roles)
 
 
 def _oihana_name(ref: Ref) -> str:

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right, insort
 from datetime import datetime
 from operator import itemgetter
 
+from grantline.api.kinds import BAN, BINDING
 from grantline.api.resources import Ref, Resource
 from grantline.compiler.findings import State
 
@@ -11,10 +12,10 @@ _INSTANT = itemgetter(0)
 
 
 def state_at(resource: Resource, now: datetime) -> State | None:
-    """None for a resource that cannot be read: to those who refer to it, it is missing."""
-    if resource.spec is None:
+    """None for an invalid definition: to those who refer to it, it is missing."""
+    if resource.spec is None and resource.ref.kind not in (BINDING, BAN):
         return None
-    if getattr(resource.spec, "suspend", False):
+    if getattr(resource.readable, "suspend", False):
         return "Suspended"
     start, end = _bounds(resource)
     if end and now >= end:
@@ -45,4 +46,4 @@ class Schedule:
 
 
 def _bounds(resource: Resource) -> tuple[datetime | None, datetime | None]:
-    return getattr(resource.spec, "not_before", None), getattr(resource.spec, "expires_at", None)
+    return getattr(resource.readable, "not_before", None), getattr(resource.readable, "expires_at", None)

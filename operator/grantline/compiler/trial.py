@@ -13,10 +13,10 @@ from grantline.api.kinds import ROLE
 from grantline.api.resources import Ref, Resource
 from grantline.compiler.compiler import Compiler
 from grantline.compiler.denies import Denies
-from grantline.compiler.facts import Fact, Support
+from grantline.compiler.facts import FOR_EVER, Fact, Support
 from grantline.store import layout
 
-_NEVER_HELD, _ALWAYS_HELD = datetime.min.replace(tzinfo=UTC), datetime.max.replace(tzinfo=UTC)
+_NEVER_HELD = datetime.min.replace(tzinfo=UTC)
 
 
 class Effect(Flag):
@@ -59,7 +59,7 @@ def _held(supports: Collection[Support]) -> _Held:
     if not supports:
         return _Held()
     first = min(supports, key=lambda support: support.chain)
-    until = max(support.expires_at or _ALWAYS_HELD for support in supports)
+    until = max(support.expires_at or FOR_EVER for support in supports)
     return _Held(until, (first.fields, first.chain[0].startswith(ROLE)), first.chain[-1])
 
 

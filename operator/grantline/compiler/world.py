@@ -6,10 +6,11 @@ from typing import NamedTuple, TypeVar
 from grantline.api.resources import Ref, Resource
 from grantline.api.specs import NamespacedSpec
 from grantline.compiler.board import Board, Output
-from grantline.compiler.domain_map import DomainMap, Scope
-from grantline.compiler.engine import Input, Stage, Step, rule
+from grantline.compiler.domain_map import Listing, Rights
+from grantline.compiler.engine import Input, Rule, Step
 from grantline.compiler.facts import Fact, Support
-from grantline.compiler.findings import FORBIDDEN, Finding, State
+from grantline.compiler.findings import Finding, State
+from grantline.compiler.scopes import Scope
 
 SpecType = TypeVar("SpecType", bound=NamespacedSpec)
 
@@ -21,16 +22,42 @@ class Options:
     require_domain: bool = False
 
 
-class Age(NamedTuple):
-    """Orders rival claims. The smallest wins.
+class Claim(NamedTuple):
+    """To a name or a label. The smallest wins: the best rank, and within a rank the oldest resource."""
 
-    A namespace that is limited to some objects loses to any that is not. Otherwise it could edit an old
-    resource to take a label or a name from the domain's owner.
-    """
-
-    limited: bool
+    rank: int
     created: str
     ref: Ref
+
+
+class Allowance(NamedTuple):
+    """A number of rows that the resources of one namespace share, under one AccessDomain.
+
+    Domains where it may only deny count apart, so that whoever brings them into use crowds out no other.
+    """
+
+    purpose: str
+    namespace: str
+    governor: str
+    rows: int
+    only_denies: bool = False
+
+
+class Demand(NamedTuple):
+    """What one resource would take from an allowance, in one domain. `cut` tells its copies apart."""
+
+    created: str
+    ref: Ref
+    domain: str
+    rows: int
+    cut: tuple[str, ...] = ()
+
+
+class Inclusion(NamedTuple):
+    """How many other roles a role reaches. If its namespace has too many links, it may be `tangled`."""
+
+    links: int = 0
+    tangled: bool = False
 
 
 class World:
@@ -39,28 +66,69 @@ class World:
         self.resources: Input[Ref, Resource] = Input()
         # Apart from the resource, so that editing a role does not disturb those who only refer to it.
         self.states: Input[Ref, State] = Input()
-        self.domain_map: Input[None, DomainMap] = Input()
+        self.exports: Input[Ref, tuple[str, ...]] = Input()
+        # The DomainMap, in pieces: one more AccessDomain must not disturb the domains of all the others.
+        self.listings: Input[str, tuple[Listing, ...]] = Input()
+        self.rights: Input[str, Rights] = Input()
+        self.domain_findings: Input[Ref, list[Finding]] = Input()
+        # By domain, for those that are in use: whether a family may allow there.
+        self.in_use: Board[str, bool] = Board()
+        # By family: its bindings and bans, each with the rule that places it in one domain.
+        self.families: Board[str, tuple[Ref, Rule[[Ref, Scope], None]]] = Board()
+        # By binding or ban: whether it may allow, for each domain that its family stands for.
+        self.family_allows: Board[Ref, bool] = Board()
         # Bindings and roles whose links to roles may not be written, and so need those roles' denies.
         self.unlinked: Input[Ref, bool] = Input()
-        # Claims, by (domain, text).
-        self.labels: Board[tuple[str, str], Age] = Board()
-        self.identifiers: Board[tuple[str, str], Age] = Board()
-        self.users: Board[tuple[str, str], Age] = Board()
+        self.inclusions: Input[Ref, Inclusion] = Input()
+        self.tangles: Input[str, frozenset[Ref]] = Input()
+        # By (domain, text).
+        self.labels: Board[tuple[str, str], Claim] = Board()
+        self.identifiers: Board[tuple[str, str], Claim] = Board()
+        self.subjects: Board[tuple[str, str], Claim] = Board()
+        # The roles that are there for another namespace, under the name that they have by birth.
+        self.borrowed_roles: Board[tuple[str, str], Ref] = Board()
+        # The rank and the namespace of each who uses a valuePrefix.
+        self.value_prefixes: Board[tuple[str, str], tuple[int, str]] = Board()
+        # By (namespace, domain): what is placed away from its home, and when its referrer was created.
+        self.reached: Board[tuple[str, str], tuple[str, Ref]] = Board()
+        # By (definition, domain): whether it is placed there for some referrer.
+        self.away: Board[tuple[Ref, str], bool] = Board()
+        self.demands: Board[Allowance, Demand] = Board()
+        self.refused: Board[tuple[Allowance, Demand], bool] = Board()
+        # The domains in which somebody is allowed something.
+        self.allowing: Board[str, bool] = Board()
         # By namespace: the definitions that have something with suspendOnBan.
         self.bannable: Board[str, Ref] = Board()
+        # By namespace: the definitions of other namespaces that it refers to.
+        self.borrowings: Board[str, Ref] = Board()
+        # What befalls a definition in a borrowed scope. That is for the referrer's status, not for its own.
+        self.borrowed_findings: Board[tuple[Ref, Scope], Finding] = Board()
         self.facts: Output[Fact, Support] = Output()
         self.findings: Output[Ref, Finding] = Output()
-        self.row_counts: Output[Ref, int] = Output()
+        self.warnings: Output[Ref, Finding] = Output()
+        # Each with its domain. A definition's are not added up, and have none.
+        self.row_counts: Output[Ref, tuple[str, int]] = Output()
 
 
 Context = Step[World]
 
 
-def live_spec(step: Context, ref: Ref, kind: type[SpecType]) -> SpecType | None:
-    """The spec of a resource that exists, is sound and is not suspended."""
+def any_spec(step: Context, ref: Ref, kind: type[SpecType]) -> SpecType | None:
+    """The spec of a resource that exists. Of an invalid one it is what could be read, and must not allow."""
     resource = step.read(step.world.resources, ref)
-    spec = resource.spec if resource else None
-    return spec if isinstance(spec, kind) and not spec.suspend else None
+    spec = resource.readable if resource else None
+    return spec if isinstance(spec, kind) else None
+
+
+def live_spec(step: Context, ref: Ref, kind: type[SpecType]) -> SpecType | None:
+    """The same, unless the resource is suspended."""
+    spec = any_spec(step, ref, kind)
+    return None if spec is None or spec.suspend else spec
+
+
+def is_valid(step: Context, ref: Ref) -> bool:
+    resource = step.read(step.world.resources, ref)
+    return resource is not None and resource.spec is not None
 
 
 def placed_spec(step: Context, ref: Ref, kind: type[SpecType]) -> SpecType:
@@ -70,9 +138,9 @@ def placed_spec(step: Context, ref: Ref, kind: type[SpecType]) -> SpecType:
     return spec
 
 
-def age_of(step: Context, ref: Ref, scope: Scope) -> Age:
+def created(step: Context, ref: Ref) -> str:
     resource = step.read(step.world.resources, ref)
-    return Age(scope.limit is not None, resource.created if resource else "", ref)
+    return resource.created if resource else ""
 
 
 def report(
@@ -81,31 +149,9 @@ def report(
     step.post(step.world.findings, ref, Finding(reason, field, message, missing))
 
 
-def domain_map(step: Context) -> DomainMap:
-    found = step.read(step.world.domain_map, None)
-    assert found is not None
-    return found
-
-
-@rule(Stage.DOMAINS)
-def home_of(step: Context, namespace: str) -> str:
-    return domain_map(step).home(namespace)
-
-
-@rule(Stage.DOMAINS)
-def scope_of(step: Context, namespace: str, domain: str) -> Scope | str:
-    return domain_map(step).scope(namespace, domain)
-
-
-@rule(Stage.DOMAINS)
-def is_listed(step: Context, namespace: str) -> bool:
-    return namespace in domain_map(step).listed
-
-
-def target_scope(step: Context, ref: Ref, domain: str | None) -> Scope | None:
-    """Where a binding or ban writes. If it may not write there, this says so in its findings."""
-    scope = step.ask(scope_of, ref.namespace, domain or step.ask(home_of, ref.namespace))
-    if isinstance(scope, Scope):
-        return scope
-    report(step, ref, FORBIDDEN, "spec.domain", scope)
-    return None
+def report_in(step: Context, ref: Ref, scope: Scope, reason: str, field: str, message: str) -> None:
+    """For a fault of a definition that depends on where it is placed, and by whom."""
+    if scope.borrowed:
+        step.post(step.world.borrowed_findings, (ref, scope), Finding(reason, field, message))
+    else:
+        report(step, ref, reason, field, message)

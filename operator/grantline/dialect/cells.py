@@ -10,10 +10,11 @@ def cell_problem(value: str) -> str | None:
         return "Casbin's loaders skip an empty value"
     if found := _BREAKS_A_LINE.search(value):
         return f"Casbin's loaders disagree on a value that holds {found[0]!r}"
-    if value != value.strip():
+    # Node takes U+FEFF for a space.
+    if value != value.strip().strip("\ufeff"):
         return "Casbin's loaders strip the space at the end of a value"
-    if not _brackets_close(value):
-        return "pycasbin reads past a bracket that is not closed"
+    if not _brackets_close(value) or value.count("(") != value.count(")"):
+        return "Casbin's loaders read past a bracket that is not closed"
     return None
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from grantline.dialect.shapes import action_shape, object_shape
 from grantline.language.objects import ANY
+from grantline.language.subjects import shown
 
 
 class Grant(NamedTuple):
@@ -47,7 +48,7 @@ class Withheld(NamedTuple):
     cause: str
 
     def __str__(self) -> str:
-        return f"{self.grant} for {self.subject} in {self.domain}: {self.cause}"
+        return f"{self.grant} for {shown(self.subject)} in {self.domain}: {self.cause}"
 
 
 @lru_cache(maxsize=1 << 16)

@@ -35,8 +35,11 @@ class Graph:
             return fact.grant in self.grants.get(fact.subject, ())
         return fact.role in self.roles.get(fact.subject, ())
 
-    def reach(self, subject: str) -> dict[str, int]:
-        return distances([subject], self.roles)
+    def subjects(self) -> set[str]:
+        return {*self.grants, *self.roles, *self.members}
+
+    def reach(self, *subjects: str) -> dict[str, int]:
+        return distances(subjects, self.roles)
 
     def in_one_ring(self, subject: str, role: str) -> bool:
         return subject in self.members and subject in self.reach(role)

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from grantline.dialect.comparisons import Comparison
+from grantline.dialect.shapes import EVERYTHING
 
 Row = tuple[str, ...]  # (ptype, v0, v1, ...)
 
@@ -35,6 +37,16 @@ class Dialect:
     @property
     def has_domains(self) -> bool:
         return "domain" in self.request
+
+    @property
+    def only_links_have_domains(self) -> bool:
+        return self.has_domains and "domain" not in self.comparisons
+
+    @cached_property
+    def wildcard_subjects(self) -> tuple[str, ...]:
+        """The subjects of a rule that match whoever asks."""
+        by = self.comparisons["subject"]
+        return tuple(dict.fromkeys((*by.spell(EVERYTHING), *sorted(by.wildcards))))
 
     @property
     def object_parts(self) -> tuple[str, ...]:

@@ -27,7 +27,7 @@ class Bypass(NamedTuple):
 class Policy:
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
-        self._by_subject = dialect.comparisons["subject"]
+        self._subject_column = dialect.comparisons["subject"].column
         self._rows: dict[str, set[Row]] = defaultdict(set)
 
     def note(self, row: Row, *, present: bool) -> None:
@@ -55,15 +55,16 @@ class Policy:
         return None
 
     def stand_in(self, revoked: Row, is_ours: Callable[[Row], bool]) -> Row | None:
-        """A row of the application's, on the same subject, that still gives all that this one gave."""
-        rows = self._rows.get(self._subject(revoked), ())
+        """A row of the application's, on that subject or the wildcard, that gives all that this one gave."""
+        holders = self._subject(revoked), *(self._dialect.wildcard_subjects if revoked[0] == "p" else ())
+        rows = [row for holder in holders for row in self._rows.get(holder, ())]
         if all(map(is_ours, rows)):
             return None
         giving = sorted(row for row in rows if self._gives(_loaded(row), revoked))
         return giving[0] if giving and not any(map(is_ours, giving)) else None
 
     def _subject(self, row: Row) -> str:
-        at = 1 + (self._by_subject.column if row and row[0].strip() == "p" else 0)
+        at = 1 + (self._subject_column if row and row[0].strip() == "p" else 0)
         return row[at].strip() if len(row) > at else ""
 
     def _gives(self, row: Row, other: Row) -> bool:
@@ -88,7 +89,8 @@ class Policy:
         self, domain: str, name: str, is_ours: Callable[[Row], bool]
     ) -> Iterator[tuple[str, Row | None]]:
         """Each holder whose rules the name gets, with the first foreign link on the way there."""
-        queue: list[tuple[str, Row | None]] = [(each, None) for each in (name, *self._by_subject.wildcards)]
+        starts = name, *self._dialect.wildcard_subjects
+        queue: list[tuple[str, Row | None]] = [(each, None) for each in starts]
         seen = {(holder, False) for holder, _ in queue}
         for holder, foreign in queue:
             yield holder, foreign

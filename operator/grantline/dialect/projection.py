@@ -1,8 +1,10 @@
 """The rows that an application should have for some facts, kept up to date at the cost of what changes."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
 
+from grantline.dialect.everybody import Everybody, share_of_everybody
 from grantline.dialect.facts import Fact, Grant, Link, Withheld
 from grantline.dialect.graph import Graph
 from grantline.dialect.model import Row
@@ -10,10 +12,26 @@ from grantline.dialect.shares import Holdings, Share, share_of
 from grantline.dialect.spelling import Speller
 from grantline.language.domains import EVERY_DOMAIN
 from grantline.language.reach import MAX_LINKS_TO_AN_ALLOW
+from grantline.language.subjects import AUTHENTICATED, GUEST, unescaped
 
 Holder = tuple[str, str]  # (domain, subject)
 
 _NO_SHARE = Share()
+_NO_GRAPH = Graph()
+_WILDCARD_NOTE = (
+    "Authenticated is written as the wildcard subject, which matches whoever the application asks about:"
+    " a group too, and a caller who has not signed in"
+)
+
+
+class _ByName(NamedTuple):
+    """What Authenticated holds and no wildcard row says. A link to one of its `roles` may bring some."""
+
+    grants: frozenset[Grant] = frozenset()
+    roles: frozenset[str] = frozenset()
+
+
+_NOTHING = _ByName()
 
 
 class Projection:
@@ -28,6 +46,14 @@ class Projection:
         self._graphs: dict[str, Graph] = defaultdict(Graph)
         self._shares: dict[Holder, Share] = {}
         self._stale: dict[str, set[str]] = defaultdict(set)
+        self._by_name: dict[str, _ByName] = {}
+        # For each domain, the denies that no row says and who has them. No wildcard may get round one.
+        self._unsaid: dict[str, dict[Grant, set[str]]] = defaultdict(dict)
+
+    @property
+    def notes(self) -> list[str]:
+        has_wildcard = any(self._shares.get((each, AUTHENTICATED), _NO_SHARE).rows for each in self._graphs)
+        return self.speller.dialect.notes + [_WILDCARD_NOTE] * has_wildcard
 
     @property
     def withheld_count(self) -> int:
@@ -71,42 +97,110 @@ class Projection:
         stale, self._stale = self._stale, defaultdict(set)
         stale.pop(EVERY_DOMAIN, None)
         for domain, subjects in stale.items():
-            graph = self._graphs[domain]
-            if self.speller.prefixes:
-                subjects = {other for subject in subjects for other in self._namesakes(subject)}
-            reaches = {subject: graph.reach(subject) for subject in graph.with_members(subjects)}
-            # A role reaches less than its members do, so its share is ready before they ask for it.
-            for subject in sorted(reaches, key=lambda subject: len(reaches[subject])):
-                self._keep((domain, subject), self._work_out(domain, subject, reaches[subject]), changed)
-            if not graph:
+            self._update_domain(domain, subjects, changed)
+            if not self._graphs[domain]:
                 del self._graphs[domain]
+                self._unsaid.pop(domain, None)
+                self._by_name.pop(domain, None)
         return changed
 
-    def _work_out(self, domain: str, subject: str, reach: dict[str, int]) -> Share | None:
+    def _update_domain(self, domain: str, subjects: set[str], changed: set[Row]) -> None:
+        """Subjects first, since their denies decide what the wildcard may say. Only what it may not say
+        costs a step for every subject of the domain.
+        """
         graph = self._graphs[domain]
-        if subject not in graph:
+        everywhere = self._graphs.get(EVERY_DOMAIN, _NO_GRAPH).subjects()
+        stale = self._with_namesakes(graph.with_members(self._with_namesakes(subjects | everywhere)))
+        self._renew(domain, stale, changed)
+        before, after = self._by_name.get(domain, _NOTHING), self._renew_everybody(domain, changed)
+        self._by_name[domain] = after
+        if before != after or (after.roles and AUTHENTICATED in stale):
+            self._renew(domain, graph.subjects() | everywhere, changed)
+
+    def _with_namesakes(self, subjects: Iterable[str]) -> set[str]:
+        return {other for subject in subjects for other in self.speller.names.namesakes(subject)}
+
+    def _renew(self, domain: str, subjects: Collection[str], changed: set[Row]) -> None:
+        graph = self._graphs[domain]
+        roles = [subject for subject in subjects if subject in graph.members]
+        # A role reaches less than the roles that include it, so its share is ready before they ask for it.
+        roles.sort(key=lambda role: len(graph.reach(role)))
+        for subject in (*roles, *(subject for subject in subjects if subject not in graph.members)):
+            if subject != AUTHENTICATED:
+                self._keep((domain, subject), self._work_out(domain, subject), changed)
+
+    def _renew_everybody(self, domain: str, changed: set[Row]) -> _ByName:
+        graph, grants = self._graphs[domain], self._in_reach(domain, [AUTHENTICATED])
+        if not (grants and graph):
+            self._keep((domain, AUTHENTICATED), None, changed)
+            return _NOTHING
+        guest = self._in_reach(domain, [GUEST]) if GUEST in graph else None
+        share, left = share_of_everybody(Everybody(domain, grants, guest, self._unsaid[domain]), self.speller)
+        self._keep((domain, AUTHENTICATED), share, changed)
+        has_allows = not all(grant.deny for grant in left)
+        return _ByName(left, frozenset(graph.roles.get(AUTHENTICATED, ()) if has_allows else ()))
+
+    def _work_out(self, domain: str, subject: str) -> Share | None:
+        graph = self._graphs[domain]
+        if not self._knows(domain, subject):
             return None
-        own = self._grants(domain, subject)
-        in_reach = own.union(
-            grant
-            for name, links in reach.items()
-            for grant in (self._grants(domain, name) if links else ())
-            if grant.deny or links <= MAX_LINKS_TO_AN_ALLOW
-        )
-        rival = next((each for each in self._namesakes(subject) if each != subject and each in graph), None)
+        spellings, rival = self._spellings(domain, subject)
+        if subject != spellings[0]:
+            return None
+        own = frozenset[Grant]().union(*(self._grants(domain, each) for each in spellings))
+        by_name = self._part_of_everybody(domain, subject)
         # Roles in a ring would each count on the other to bring a rule, so they are flattened.
-        onward = (name for name in graph.roles.get(subject, ()) if not graph.in_one_ring(subject, name))
-        roles = {name: self._shares[domain, name] for name in onward}
-        share = share_of(Holdings(domain, subject, own, in_reach, rival), roles, self.speller)
+        direct = {name for each in spellings for name in graph.roles.get(each, ())}
+        onward = (name for name in direct | by_name.roles if not graph.in_one_ring(subject, name))
+        roles = {name: self._shares[domain, name] for name in onward if name != AUTHENTICATED}
+        in_reach = self._in_reach(domain, spellings)
+        held = Holdings(domain, subject, own, in_reach | by_name.grants, rival)
+        share = share_of(held, roles, self.speller)
+        if by_name.grants:
+            # These decide what goes by name, so what has come by name must not be among them.
+            unsaid = tuple(deny for deny in share.unsaid_in_reach if deny in in_reach)
+            share = share._replace(unsaid_in_reach=unsaid)
         # Only a role is asked what it delivers, and most subjects are users.
         return share if subject in graph.members else share._replace(delivered=_NO_SHARE.delivered)
 
-    def _grants(self, domain: str, subject: str) -> frozenset[Grant]:
-        graphs = filter(None, (self._graphs[domain], self._graphs.get(EVERY_DOMAIN)))
-        return frozenset[Grant]().union(*(graph.grants.get(subject, ()) for graph in graphs))
+    def _knows(self, domain: str, subject: str) -> bool:
+        """A deny that holds in every domain matters wherever its subject may get Authenticated's allows."""
+        graph = self._graphs[domain]
+        return subject in graph or (AUTHENTICATED in graph and subject in self._graphs.get(EVERY_DOMAIN, ()))
 
-    def _namesakes(self, subject: str) -> list[str]:
-        return self.speller.subjects_named(self.speller.name(subject)) if self.speller.prefixes else [subject]
+    def _spellings(self, domain: str, subject: str) -> tuple[list[str], str | None]:
+        """Those that the Authorizer reads as this subject, and another subject of the same name.
+
+        It joins an escaped name with another writer's raw one, but not for a link that leads to either.
+        """
+        members = self._graphs[domain].members
+        known = [each for each in self.speller.names.namesakes(subject) if self._knows(domain, each)]
+        same = [each for each in known if unescaped(each) == unescaped(subject)]
+        if any(each in members for each in same):
+            same = [subject]
+        return same, next((each for each in known if each not in same), None)
+
+    def _part_of_everybody(self, domain: str, subject: str) -> _ByName:
+        """An application asks about a group or a role on a user's behalf, so those get the denies."""
+        by_name, graph = self._by_name.get(domain, _NOTHING), self._graphs[domain]
+        if subject == GUEST or not by_name.grants:
+            return _NOTHING
+        if subject in graph.members or subject.startswith(("group:", "role:", "guest:")):
+            return _ByName(frozenset(grant for grant in by_name.grants if grant.deny))
+        # A role that Authenticated has just lost may be gone already.
+        return by_name._replace(roles=by_name.roles.intersection(graph.roles.get(AUTHENTICATED, ())))
+
+    def _in_reach(self, domain: str, subjects: list[str]) -> frozenset[Grant]:
+        return frozenset(
+            grant
+            for name, links in self._graphs[domain].reach(*subjects).items()
+            for grant in self._grants(domain, name)
+            if grant.deny or links <= MAX_LINKS_TO_AN_ALLOW
+        )
+
+    def _grants(self, domain: str, subject: str) -> tuple[Grant, ...]:
+        here, everywhere = self._graphs[domain], self._graphs.get(EVERY_DOMAIN, _NO_GRAPH)
+        return (*here.grants.get(subject, ()), *everywhere.grants.get(subject, ()))
 
     def _keep(self, holder: Holder, share: Share | None, changed: set[Row]) -> None:
         old, new = self._shares.pop(holder, _NO_SHARE), share or _NO_SHARE
@@ -120,9 +214,21 @@ class Projection:
             if not self.rows[row]:
                 del self.rows[row]
         changed |= before ^ after
+        if old.unsaid_in_reach != new.unsaid_in_reach:
+            self._note_unsaid(holder, old.unsaid_in_reach, new.unsaid_in_reach)
         self._withheld.pop(holder, None)
         self.unsaid_denies.pop(holder, None)
         if new.withheld:
             self._withheld[holder] = new.withheld
         if new.unsaid_denies:
             self.unsaid_denies[holder] = new.unsaid_denies
+
+    def _note_unsaid(self, holder: Holder, old: Iterable[Grant], new: Iterable[Grant]) -> None:
+        domain, subject = holder
+        unsaid = self._unsaid[domain]
+        for deny in old:
+            unsaid[deny].remove(subject)
+            if not unsaid[deny]:
+                del unsaid[deny]
+        for deny in new:
+            unsaid.setdefault(deny, set()).add(subject)

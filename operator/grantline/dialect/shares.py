@@ -11,6 +11,7 @@ from typing import NamedTuple
 from grantline.dialect.facts import Grant, Withheld, covers, overlap
 from grantline.dialect.model import Row
 from grantline.dialect.spelling import Speller, Spelling
+from grantline.language.subjects import shown
 
 # Casbin gives up after nine or ten links, and would lose the denies beyond. One is kept in hand for Speller.
 _MAX_HEIGHT = 8
@@ -34,6 +35,7 @@ class Share(NamedTuple):
     unsaid_denies: tuple[Grant, ...] = ()  # only its own, such as bans
     delivered: frozenset[Grant] = frozenset()
     height: int = 0
+    unsaid_in_reach: tuple[Grant, ...] = ()  # its roles' too
 
 
 def share_of(held: Holdings, roles: Mapping[str, Share], speller: Speller) -> Share:
@@ -41,7 +43,7 @@ def share_of(held: Holdings, roles: Mapping[str, Share], speller: Speller) -> Sh
 
     def spell(grant: Grant) -> Spelling:
         if held.rival:
-            return f"the application would take it for {held.rival}"
+            return f"the application would take it for {shown(held.rival)}"
         return speller.rule(held.domain, held.subject, grant)
 
     denies = sorted((grant for grant in held.in_reach if grant.deny), key=str)
@@ -72,7 +74,8 @@ def share_of(held: Holdings, roles: Mapping[str, Share], speller: Speller) -> Sh
         deny = next(deny for deny in unsaid if overlap(grant, deny))
         causes[grant] = f"the deny of {deny} overlaps it, and {unsaid[deny]}"
     own_unsaid = tuple(deny for deny in unsaid if deny in held.own)
-    return Share(tuple(rows), _losses(held, roles, causes), own_unsaid, frozenset(delivered), height)
+    losses = _losses(held, roles, causes)
+    return Share(tuple(rows), losses, own_unsaid, frozenset(delivered), height, tuple(unsaid))
 
 
 def _losses(held: Holdings, roles: Mapping[str, Share], causes: Mapping[Grant, str]) -> tuple[Withheld, ...]:

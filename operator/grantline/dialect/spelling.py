@@ -7,6 +7,7 @@ from itertools import product
 from grantline.dialect.cells import cell_problem
 from grantline.dialect.facts import Grant
 from grantline.dialect.model import Dialect, Row
+from grantline.dialect.names import Names
 from grantline.dialect.rows import RuleCells, write_link, write_rule
 from grantline.dialect.shapes import action_shape, literal
 from grantline.dialect.terms import spell_object
@@ -31,46 +32,53 @@ class Speller:
         refused: Mapping[Row, str] | None = None,
     ) -> None:
         self.dialect = dialect
-        self.prefixes = {f"{kind}:": prefix for kind, prefix in prefixes.items()}
+        self.names = Names(prefixes)
         self._lengths = lengths
         self._refused = refused or {}
         self._subject_at = dialect.comparisons["subject"].column + 1
         self._templates = lru_cache(_REMEMBERED)(self._spell_grant)
         self._name_problem = lru_cache(_REMEMBERED)(self._check_name)
 
-    def name(self, subject: str) -> str:
-        for ours, theirs in self.prefixes.items():
-            if subject.startswith(ours):
-                return theirs + subject.removeprefix(ours)
-        return subject
-
-    def subjects_named(self, name: str) -> list[str]:
-        """Every subject that the application would know by this name."""
-        others = (ours + name.removeprefix(theirs) for ours, theirs in self.prefixes.items())
-        return [subject for subject in dict.fromkeys((name, *others)) if self.name(subject) == name]
+    def grant_problem(self, domain: str, grant: Grant) -> str | None:
+        """Why it cannot be said of any subject."""
+        templates = self._templates(domain, grant)
+        return templates if isinstance(templates, str) else None
 
     def rule(self, domain: str, subject: str, grant: Grant) -> Spelling:
-        templates, name = self._templates(domain, grant), self.name(subject)
+        templates, name = self._templates(domain, grant), self.names.of(subject)
         if isinstance(templates, str):
             return templates
         if problem := self._name_problem(name):
             return problem
-        rows: list[Row] = []
-        if self.dialect.has_domains and "domain" not in self.dialect.comparisons:
-            # A rule would hold in every domain, so it goes on a role that is held in only this one.
-            member, name = name, f"{name}({domain})"
-            rows.append(write_link(self.dialect, member, name, domain))
-        at = self._subject_at
-        return self._fitted([*rows, *((*row[:at], name, *row[at + 1 :]) for row in templates)])
+        if not self.dialect.only_links_have_domains:
+            return self._fitted(self._on(name, templates))
+        # A rule would hold in every domain, so it goes on a role that is held in only this one.
+        role = f"{name}({domain})"
+        return self._fitted([write_link(self.dialect, name, role, domain), *self._on(role, templates)])
+
+    def wildcard_rule(self, domain: str, grant: Grant) -> Spelling:
+        """The rule for whoever asks."""
+        templates, wildcards = self._templates(domain, grant), self.dialect.wildcard_subjects
+        if isinstance(templates, str):
+            return templates
+        if not wildcards or cell_problem(wildcards[0]):
+            return "the model has no wildcard subject"
+        if self.dialect.only_links_have_domains:
+            return "a rule for the wildcard subject would hold in every domain"
+        return self._fitted(self._on(wildcards[0], templates))
 
     def link(self, domain: str, subject: str, role: str) -> Row | None:
         """None if the role's rules have to be written on the subject instead."""
-        names = self.name(subject), self.name(role)
+        names = self.names.of(subject), self.names.of(role)
         # A link with no domain would give the role in all of them.
         if self.dialect.link_width != 2 + self.dialect.has_domains or any(map(self._name_problem, names)):
             return None
         row = write_link(self.dialect, *names, domain)
         return None if self._domain_problem(domain) or isinstance(self._fitted([row]), str) else row
+
+    def _on(self, name: str, templates: tuple[Row, ...]) -> list[Row]:
+        at = self._subject_at
+        return [(*row[:at], name, *row[at + 1 :]) for row in templates]
 
     def _spell_grant(self, domain: str, grant: Grant) -> Spelling:
         dialect, by = self.dialect, self.dialect.comparisons
@@ -99,6 +107,8 @@ class Speller:
             return problem
         if self.dialect.comparisons["subject"].spell(literal(name)) != (name,):
             return f"the model would take the name {name} for a wildcard"
+        if self.dialect.only_links_have_domains and name.endswith(")"):
+            return f"the name {name} looks like the role that holds another subject's rules in one domain"
         return None
 
     def _domain_problem(self, domain: str) -> str | None:

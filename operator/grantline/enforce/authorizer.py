@@ -1,22 +1,29 @@
 """Answers an application's questions from a store's rows, and follows the store as it changes."""
 
+import logging
 import weakref
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from datetime import datetime
+from difflib import get_close_matches
 from typing import Any, Self
 
 from grantline.enforce.deciding import decisions
-from grantline.enforce.deciding.answers import Access, Explanation, Permission, describe
+from grantline.enforce.deciding.answers import Access, Ban, Explanation, Permission, bans_among, describe
+from grantline.enforce.deciding.audience import allowed_subjects
 from grantline.enforce.deciding.conditions import Assertion, Request, why_not_asserted
 from grantline.enforce.deciding.holders import matching_rules
-from grantline.enforce.deciding.memberships import NO_MEMBERSHIPS, Memberships, find_memberships
+from grantline.enforce.deciding.memberships import NO_MEMBERSHIPS, Memberships
 from grantline.enforce.deciding.rows import NEVER, Label
-from grantline.enforce.deciding.subjects import Subject, read_subject, subject_problem
+from grantline.enforce.deciding.subjects import Subject, subject_problem
 from grantline.enforce.following.eager import Clock
 from grantline.enforce.following.reading import as_store
 from grantline.enforce.following.source import Lazy, Source
+from grantline.language.messages import on_one_line
 from grantline.language.times import utc_now
 from grantline.store import Store, StoreError
+
+log = logging.getLogger("grantline")
 
 Context = Mapping[str, Any] | None
 
@@ -80,7 +87,7 @@ class Authorizer:
                 if rule.deny and rule.expires == NEVER:
                     return False
                 request = self._request(memberships, subject, domain, object, action, context)
-                return decisions.allows(rules, request, self._assertions)
+                return decisions.allows(rules, request, None, self._assertions)
         return bool(rules)
 
     def can(self, subject: Subject, domain: str, label: str, *, context: Context = None) -> bool:
@@ -121,13 +128,17 @@ class Authorizer:
             memberships = self._source.index().memberships(subject, domain, self._clock, label is not None)
         except StoreError as error:
             return Explanation(False, "Unavailable", str(error))
+        if not self._source.loads(domain):
+            return Explanation(False, "NoGrant" if label is None else "UnknownLabel", _not_loaded(domain))
         found = None
         if label is not None:
             if not (found := memberships.labels.resolve(label, self._clock().timestamp())):
                 return Explanation(False, "UnknownLabel", f"{domain} has no label {label}")
             object, action = found.object, found.action
-        request = self._request(memberships, subject, domain, object or "", action or "", context)
+        request = self._request(memberships, subject, domain, object or "", action or "", context, label)
         explanation = decisions.explain(memberships, request, found, self._assertions)
+        if explanation.reason == "NoGrant" and self._source.is_known_empty(domain):
+            return Explanation(False, "NoGrant", f"there is no row in domain {domain}; is it misspelt?")
         if explanation and found and (unmet := self._unmet_attachment(found, request)):
             return Explanation(False, "ConditionFailed", unmet, explanation.matches)
         return explanation
@@ -137,6 +148,8 @@ class Authorizer:
     ) -> list[Access]:
         """Each subject that is allowed by itself, sorted. Raises StoreError rather than say nobody."""
         _require_one_question(object, action, label)
+        if not self._source.loads(domain):
+            log.warning("%s", on_one_line(_not_loaded(domain)))
         index, numeric_prefix = self._source.index().whole(domain)
         now = self._clock().timestamp()
         found = None if label is None else index.labels.resolve(label, now)
@@ -144,13 +157,10 @@ class Authorizer:
             object, action = found.object, found.action
         if object is None or action is None or decisions.request_problem(object, action):
             return []
-        allowed = []
-        for name in index.holders:
-            if subject := read_subject(name, numeric_prefix):
-                holders = find_memberships([name], index.find, index.labels, now).holders
-                if live := decisions.live_allows(decisions.rules_for(holders, object, action, found), now):
-                    conditional = label in self._attached or all(r.condition is not None for r in live)
-                    allowed.append(Access(subject, conditional))
+        subjects = allowed_subjects(index.holders, numeric_prefix, index.find, (object, action, found), now)
+        allowed = (
+            Access(subject, conditional or label in self._attached) for subject, conditional in subjects
+        )
         return sorted(allowed, key=lambda access: (access.subject.kind, access.subject.name))
 
     def roles(self, subject: Subject, domain: str) -> list[str]:
@@ -163,12 +173,21 @@ class Authorizer:
         memberships = self._source.index().memberships(subject, domain, self._clock)
         now = self._clock().timestamp()
         held = [
-            describe(rule, step.path())
+            describe(rule, step.path(), now)
             for step in memberships.reached
             for rule in step.holder.rules
             if now < rule.expires
         ]
         return sorted(held, key=lambda each: (each.object, each.action, each.effect, each.via, each.chains))
+
+    def labels(self, domain: str) -> list[str]:
+        """The labels that `can` knows in a domain, sorted. May raise StoreError."""
+        return self._source.index().labels(domain, self._clock).names(self._clock().timestamp())
+
+    def bans(self, subject: Subject, domain: str) -> list[Ban]:
+        """The AccessBans that deny `subject` something now. May raise StoreError."""
+        holders = self._source.index().memberships(subject, domain, self._clock).holders
+        return bans_among((rule for holder in holders for rule in holder.rules), self._clock().timestamp())
 
     def register_assertion(self, name: str, assertion: Assertion) -> None:
         """Supply the function behind `assertion: NAME` in conditions. Only `True` passes."""
@@ -177,6 +196,20 @@ class Authorizer:
     def attach_assertion(self, label: str, assertion: Assertion) -> None:
         """Make `can` and `values` also require `assertion` for this label. It never grants."""
         self._attached[label] = (*self._attached.get(label, ()), assertion)
+        # No error, since the label may be declared later. But a misspelt one leaves the real one unguarded.
+        with suppress(StoreError):
+            if label not in (known := self._source.label_names()):
+                hint = "".join(f"; did you mean {name!r}?" for name in get_close_matches(label, known, n=1))
+                log.warning("no domain has the label %r, so its assertion guards nothing%s", label, hint)
+
+    def detach_assertion(self, label: str, assertion: Assertion | None = None) -> bool:
+        """Undo `attach_assertion`, for one assertion or for all of the label's. False if there was none."""
+        attached = self._attached.get(label, ())
+        if kept := tuple(each for each in attached if assertion is not None and each != assertion):
+            self._attached[label] = kept
+        else:
+            self._attached.pop(label, None)
+        return len(kept) < len(attached)
 
     @property
     def revision(self) -> int:
@@ -224,8 +257,10 @@ class Authorizer:
         object: str,
         action: str,
         context: Context,
+        label: str | None = None,
     ) -> Request:
-        return Request(subject, domain, object, action, {}, context or {}, memberships.moment(self._clock()))
+        now = memberships.moment(self._clock())
+        return Request(subject, domain, object, action, {}, context or {}, now, label)
 
     def _can(
         self, memberships: Memberships, subject: Subject, domain: str, name: str, context: Context
@@ -234,8 +269,8 @@ class Authorizer:
         rules = label and decisions.rules_for(memberships.holders, label.object, label.action, label)
         if not (label and rules):
             return False
-        request = self._request(memberships, subject, domain, label.object, label.action, context)
-        return decisions.allows(rules, request, self._assertions) and not self._unmet_attachment(
+        request = self._request(memberships, subject, domain, label.object, label.action, context, name)
+        return decisions.allows(rules, request, label, self._assertions) and not self._unmet_attachment(
             label, request
         )
 
@@ -244,6 +279,10 @@ class Authorizer:
             if unmet := why_not_asserted(f"attached to {label.label}", assertion, request):
                 return unmet
         return None
+
+
+def _not_loaded(domain: str) -> str:
+    return f"this Authorizer has not loaded domain {domain}; add it to `domains`"
 
 
 def _require_one_question(object: str | None, action: str | None, label: str | None) -> None:

@@ -1,22 +1,25 @@
-"""Lays one domain out as the manifests of one namespace.
+"""Writes one domain, or one family of domains, as the manifests of one namespace.
 
 The rows decide who has what. The graph only lends its names: an edge is used where rows back it.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from grantline.api import kinds, limits
+from grantline.compiler.levels import LOWEST_LEVEL
 from grantline.dialect.facts import Grant
 from grantline.importing import spelling
-from grantline.importing.catalog import Catalog
+from grantline.importing.catalog import Catalog, Entry
 from grantline.importing.definitions import Definitions
+from grantline.importing.layout import Plot
 from grantline.importing.names import Names
 from grantline.importing.packing import pack_rules, parts
 from grantline.importing.source import Remark, Severity
 from grantline.importing.translation import Holdings
-from grantline.language.subjects import spell_role
+from grantline.language.domains import is_family
+from grantline.language.subjects import shown, spell_role, unescaped
 
 Manifest = dict[str, Any]
 
@@ -41,20 +44,23 @@ class _Share(NamedTuple):
 
 def manifest(kind: str, namespace: str, name: str, spec: dict[str, Any]) -> Manifest:
     metadata = {"name": name, **({"namespace": namespace} if namespace else {})}
-    spec = {key: list(value) if isinstance(value, tuple) else value for key, value in spec.items() if value}
+    given = ((key, value) for key, value in spec.items() if value or key == "subjects")
+    spec = {key: list(value) if isinstance(value, tuple) else value for key, value in given}
     return {"apiVersion": kinds.API_VERSION, "kind": kind, "metadata": metadata, "spec": spec}
 
 
 class Arrangement:
     """`renamed` maps each role that could not keep its subject to the one it has now.
 
-    `backed` holds the edges from a subject that its rows bear out.
+    `backed` holds the edges from a subject that its rows bear out. `exports` has each role as other
+    namespaces refer to it, and `wider` are the arrangements of the plot's families.
     """
 
     def __init__(
         self,
         namespace: str,
-        holders: Mapping[str, Holdings],
+        plot: Plot,
+        wider: Sequence["Arrangement"],
         roles: Collection[str],
         catalog: Catalog,
         definitions: Definitions,
@@ -65,15 +71,22 @@ class Arrangement:
         self.renamed: dict[str, str] = {}
         self.backed: set[tuple[str, str]] = set()
         self._namespace, self._catalog, self._prefix = namespace, catalog, prefix
+        self._plot, self._wider, holders = plot, wider, plot.holders
+        self._family = plot.place if is_family(plot.place) else None
+        self._bare: dict[Grant, str] = {}
         self._names: dict[str, Names] = defaultdict(Names)
         self._permissions: dict[str, _Bundle] = {}
         self._policies: dict[str, _Bundle] = {}
         self._roles = self._names[kinds.ROLE].take_all(
             (subject, self._role_title(subject)) for subject in holders if subject in roles
         )
-        self._add_permissions(definitions)
-        self._add_policies(definitions)
-        members = defaultdict(list)
+        self.exports = {subject: f"{namespace}/{name}" for subject, name in self._roles.items()}
+        self.max_level = LOWEST_LEVEL
+        grants = {grant for held in holders.values() for grant in held.grants}
+        self._add_permissions(definitions, grants)
+        self._add_policies(definitions, grants)
+        # A family's role has rows only where a binding reaches it, so it gets one even with no members.
+        members: dict[str, list[str]] = defaultdict(list, {role: [] for role in self._roles if self._family})
         alike = defaultdict(list)
         for subject, held in sorted(holders.items()):
             share = self._share(subject, held)
@@ -86,10 +99,11 @@ class Arrangement:
             if held.grants:
                 alike[share, len(held.grants)].append(subject)
         for role, subjects in sorted(members.items()):
-            self._bind(self._roles[role], subjects, {"roles": [self._roles[role]]}, rows_each=1)
+            reference = self._reference(role)
+            self._bind(reference.rpartition("/")[2], subjects, {"roles": [reference]}, rows_each=1)
         for (share, count), subjects in alike.items():
-            title = spelling.subject_entry(subjects[0], prefix).get("name", "guest")
-            title += "-and-others" * (len(subjects) > 1)
+            first = spelling.subject_entry(subjects[0], prefix)
+            title = first.get("name", first["kind"]) + "-and-others" * (len(subjects) > 1)
             policies = [*share.policies, *self._spill(title, pack_rules(share.inline))]
             self._bind(title, subjects, {"policies": policies, "permissions": share.permissions}, count)
         self.manifests.sort(
@@ -99,11 +113,21 @@ class Arrangement:
     def _role_title(self, subject: str) -> str:
         if subject in self._catalog.roles:
             return self._catalog.roles[subject].name
-        return subject.removeprefix("role:").removeprefix(f"{self._namespace}/")
+        return unescaped(subject).removeprefix("role:").removeprefix(f"{self._namespace}/")
 
-    def _add_permissions(self, definitions: Definitions) -> None:
+    def _reference(self, role: str) -> str:
+        return self._roles.get(role) or self._parts_of(role)[0]
+
+    def _parts_of(self, role: str) -> list[str]:
+        return [family.exports[role] for family in self._wider if role in family.exports]
+
+    def _add_permissions(self, definitions: Definitions, held: set[Grant]) -> None:
         every = [each for group in definitions.permissions.values() for each in group]
         labels, names = {each.label for each in every}, self._names[kinds.PERMISSION]
+        # A label of the graph's that means something else keeps its meaning.
+        free = (grant for grant in held if spelling.bare_label(grant) not in labels)
+        bare = {grant: label for grant in free if (label := spelling.bare_label(grant))}
+        labels.update(bare.values())
         named = defaultdict(list)
         for each in sorted(every, key=lambda each: (each.label is None, each.source.id)):
             split = len(definitions.permissions[each.source.id]) > 1
@@ -113,22 +137,32 @@ class Arrangement:
             while each.label is None and name in labels:
                 name = names.take(title)
             named[each.source.id].append(name)
-            spec = {
-                "description": each.source.description[: limits.MAX_PROSE_LENGTH],
-                "label": each.label if each.label != name else None,
-                "object": each.grant.object,
-                "action": each.grant.action,
-                "effect": "deny" if each.grant.deny else None,
-            }
-            self._add(kinds.PERMISSION, name, spec)
+            description = each.source.description[: limits.MAX_PROSE_LENGTH]
+            self._add_permission(name, each.grant, each.label, description)
+        for grant, label in sorted(bare.items()):
+            self._bare[grant] = names.take(f"deny-{label}" if grant.deny else label)
+            self._add_permission(self._bare[grant], grant, label)
         for vertex, group in definitions.permissions.items():
             self._permissions[vertex] = _Bundle(named[vertex], frozenset(each.grant for each in group))
 
-    def _add_policies(self, definitions: Definitions) -> None:
+    def _add_permission(self, name: str, grant: Grant, label: str | None, description: str = "") -> None:
+        spec = {"label": label if label != name else None, "object": grant.object, "action": grant.action}
+        if label and label == spelling.bare_label(grant):
+            spec = {"label": label}
+        self._add(
+            kinds.PERMISSION, name, {"description": description, **spec, "effect": grant.deny and "deny"}
+        )
+
+    def _add_policies(self, definitions: Definitions, held: set[Grant]) -> None:
+        # No row of Oihana's can say a bare label. With one in it, no rows would bear a policy out.
+        rowless = {
+            vertex
+            for vertex, bundle in self._permissions.items()
+            if any(map(spelling.bare_label, bundle.grants - held))
+        }
         for policy in definitions.policies:
-            inside = [
-                self._permissions[p] for p in self._catalog.contents[policy.id] if p in self._permissions
-            ]
+            contents = self._catalog.contents[policy.id] - rowless
+            inside = [self._permissions[vertex] for vertex in contents if vertex in self._permissions]
             references = sorted(name for bundle in inside for name in bundle.names)
             names = []
             for some in parts(references, limits.MAX_REFERENCES) or [[]]:
@@ -147,6 +181,9 @@ class Arrangement:
                 if len(references) < _MAX_NAMED:
                     references += bundle.names
                     inline -= bundle.grants
+        for grant in sorted(inline & self._bare.keys())[: max(0, _MAX_NAMED - len(permissions))]:
+            permissions.append(self._bare[grant])
+            inline.remove(grant)
         roles = self._catalog.roles
         self.backed.update((subject, roles[role].id) for role in held.roles if role in roles)
         return _Share(tuple(sorted(policies)), tuple(sorted(permissions)), frozenset(inline))
@@ -157,7 +194,8 @@ class Arrangement:
         own_spelling = spell_role(self._namespace, name)
         identifier = None if subject == own_spelling else spelling.identifier(subject, self._prefix)
         rules = parts(pack_rules(share.inline), limits.MAX_RULES)
-        includes = sorted(self._roles[role] for role in held.roles)
+        is_a_part = bool(self._family) and subject in self._plot.split
+        includes = sorted([*map(self._reference, held.roles), *self._parts_of(subject)])
         if len(includes) > limits.MAX_REFERENCES:
             groups = {
                 self._names[kinds.ROLE].take(name): some for some in parts(includes, limits.MAX_REFERENCES)
@@ -167,19 +205,36 @@ class Arrangement:
             includes = list(groups)
         spec = {
             "description": entry.description[: limits.MAX_PROSE_LENGTH] if entry else None,
-            "identifier": identifier,
+            "identifier": None if is_a_part else identifier,
+            "level": self._level(entry) if entry else None,
+            "exportTo": ["*"] if self._family else None,
             "includes": includes,
             "policies": [*share.policies, *self._spill(name, [rule for some in rules[1:] for rule in some])],
             "permissions": share.permissions,
             "rules": rules[0] if rules else None,
         }
         self._add(kinds.ROLE, name, spec)
-        if identifier or subject == own_spelling:
+        if subject == own_spelling or (identifier and not is_a_part):
             return False
         self.renamed[subject] = own_spelling
         message = f"that cannot be an identifier, so rows will call it {own_spelling}; its members keep it"
-        self.remarks.append(Remark(Severity.NOTE, f"the role {subject}", message))
-        return not spelling.subject_problem(subject, self._prefix)
+        if identifier:
+            message = (
+                "it differs between domains, so each named one has a role of that name. What it has in all "
+                f"of {self._family} is {self.exports[subject]}, and its members get only that in a new domain"
+            )
+        self.remarks.append(Remark(Severity.NOTE, f"the role {shown(subject)}", message))
+        return not (identifier or spelling.subject_problem(subject, self._prefix))
+
+    def _level(self, role: Entry) -> int | None:
+        if role.level is None:
+            return None
+        level = max(LOWEST_LEVEL, min(role.level, limits.MAX_LEVEL))
+        if level != role.level:
+            message = f"its level {role.level} becomes {level}, the nearest that a manifest can say"
+            self.remarks.append(Remark(Severity.NOTE, f"{role.id} ({role.name})", message))
+        self.max_level = max(self.max_level, level)
+        return level if level > LOWEST_LEVEL else None
 
     def _spill(self, title: str, rules: list[dict[str, Any]]) -> list[str]:
         names = []
@@ -190,8 +245,11 @@ class Arrangement:
 
     def _bind(self, title: str, subjects: list[str], given: dict[str, Any], rows_each: int) -> None:
         entries = [spelling.subject_entry(subject, self._prefix) for subject in sorted(subjects)]
-        for some in parts(entries, min(limits.MAX_SUBJECTS, max(1, _MAX_BINDING_ROWS // rows_each))):
-            self._add(kinds.BINDING, self._names[kinds.BINDING].take(title), {"subjects": some, **given})
+        longest = limits.MAX_SUBJECTS_OF_A_FAMILY if self._family else limits.MAX_SUBJECTS
+        most = min(longest, max(1, _MAX_BINDING_ROWS // rows_each))
+        for some in parts(entries, most) or [[]]:
+            spec = {"domain": self._family, "subjects": some, **given}
+            self._add(kinds.BINDING, self._names[kinds.BINDING].take(title), spec)
 
     def _add(self, kind: str, name: str, spec: dict[str, Any]) -> None:
         self.manifests.append(manifest(kind, self._namespace, name, spec))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from grantline.language.subjects import spell_name
+from grantline.language.subjects import escaped, spell_name
 from grantline.store import Record, layout
 
 _HOLDERS = (layout.USERS, layout.SERVICES, layout.ROLES)
@@ -18,11 +18,12 @@ COLLECTIONS = (*_HOLDERS, layout.POLICIES, layout.PERMISSIONS, *sorted(_EDGES))
 
 
 class Entry(NamedTuple):
-    """A role or a policy. `id` is `collection/key`."""
+    """A role or a policy. `id` is `collection/key`, and `level` a role's rank."""
 
     id: str
     name: str
     description: str
+    level: int | None = None
 
 
 class Permission(NamedTuple):
@@ -68,7 +69,10 @@ def read_catalog(records: Iterable[Record]) -> Catalog:
         elif subject := _subject(record):
             subjects[vertex] = subject
             if record.collection == layout.ROLES:
-                catalog.roles[subject] = Entry(vertex, name or subject, description)
+                level = record.body.get("level")
+                catalog.roles[subject] = Entry(
+                    vertex, name or subject, description, level if type(level) is int else None
+                )
     for start, end in edges:
         if start in subjects:
             catalog.given[subjects[start]].add(end)
@@ -79,9 +83,9 @@ def read_catalog(records: Iterable[Record]) -> Catalog:
 
 def _subject(record: Record) -> str:
     if record.collection == layout.SERVICES:
-        return f"service:{record.key}"
+        return escaped(f"service:{record.key}")
     fallback = _text(record, "name") if record.collection == layout.ROLES else ""
-    return spell_name(_text(record, "identifier") or fallback, "n_")
+    return spell_name(escaped(_text(record, "identifier") or fallback), "n_")
 
 
 def _description(record: Record) -> str:

@@ -8,17 +8,20 @@ from dataclasses import dataclass, field
 from grantline.api import kinds
 from grantline.api.resources import parse_resource
 from grantline.compiler import Options, compile_resources
+from grantline.compiler.levels import LOWEST_LEVEL
 from grantline.dialect import Dialect, read_model
 from grantline.enforce.pycasbin.model import MODEL
 from grantline.importing import spelling
-from grantline.importing.arrangement import Arrangement, Manifest, manifest
+from grantline.importing.arrangement import Arrangement, Manifest
 from grantline.importing.catalog import Catalog
 from grantline.importing.definitions import Definitions, place_definitions
-from grantline.importing.domains import Domains
-from grantline.importing.names import Names, slug
+from grantline.importing.domains import Domains, later_domain
+from grantline.importing.layout import lay_out
+from grantline.importing.namespaces import access_domains, choose_namespaces, family_notes, later_domains
 from grantline.importing.replay import DEFAULT_BUDGET, Replay, Request, replay
 from grantline.importing.rows import Rows, read_rows
 from grantline.importing.source import Remark, Severity, SourceRow
+from grantline.importing.subjects import respell_subjects
 from grantline.importing.translation import Holdings, Translation
 from grantline.language.times import utc_now
 from grantline.manifests.errors import InputError
@@ -39,7 +42,7 @@ class Placement:
 
 @dataclass
 class Conversion:
-    """`namespaces` maps each domain to its own. If the import `failed`, there are no manifests."""
+    """`namespaces` maps each domain or family to its own. If the import `failed`, there are no manifests."""
 
     manifests: list[Manifest] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
@@ -66,7 +69,7 @@ def convert(
     domain_matcher: str | None = None,
 ) -> Conversion:
     catalog, prefix = catalog or Catalog(), placement.options.numeric_subject_prefix
-    rows = read_rows(sources, model)
+    rows = respell_subjects(read_rows(sources, model), model)
     main_domain = _main_domain(rows, placement)
     domains = Domains(rows, model, main_domain, domain_matcher)
     translation = Translation(rows, model, domains, prefix, catalog.roles)
@@ -75,26 +78,36 @@ def convert(
     result = Conversion(remarks=notes + translation.remarks, lost_rows=lost_rows)
     definitions = place_definitions(catalog, model, main_domain, result.remarks)
     for role in catalog.roles.keys() - {name for held in translation.domains.values() for name in held}:
-        translation.domains[main_domain][role] = Holdings()
+        translation.domains[main_domain][role] = translation.said[main_domain][role] = Holdings()
     if not (translation.domains or definitions):
         result.remarks.append(Remark(Severity.FATAL, "the input", "it holds no row that can be imported"))
     if result.failed:
         return result
 
-    result.namespaces = _namespaces(sorted({*translation.domains, *definitions}), placement.namespace)
-    manifests = _cluster_manifests(result.namespaces, placement)
+    held = {place: translation.domains[place] for place in {*translation.domains, *definitions}}
+    result.namespaces = choose_namespaces(held, placement.namespace)
+    arranged: dict[str, Arrangement] = {}
     renamed, backed = dict[tuple[str, str], str](), set[tuple[str, str]]()
-    for domain, namespace in result.namespaces.items():
-        holders, defined = translation.domains[domain], definitions.get(domain, Definitions())
-        arranged = Arrangement(namespace, holders, translation.roles, catalog, defined, prefix)
-        manifests += arranged.manifests
-        result.remarks += arranged.remarks
-        renamed |= {(domain, old): new for old, new in arranged.renamed.items()}
-        backed |= arranged.backed
+    for plot in lay_out(translation.said, held, translation.roles):
+        namespace, wider = result.namespaces[plot.place], [arranged[family] for family in plot.families]
+        defined = definitions.get(plot.place, Definitions())
+        arranged[plot.place] = each = Arrangement(
+            namespace, plot, wider, translation.roles, catalog, defined, prefix
+        )
+        result.remarks += each.remarks
+        borrowed = {
+            old: new for family in wider for old, new in family.renamed.items() if old not in each.exports
+        }
+        renamed |= {(later_domain(plot.place), old): new for old, new in (borrowed | each.renamed).items()}
+        backed |= each.backed
+    manifests = _cluster_manifests(result.namespaces, arranged, placement)
+    later = later_domains(result.namespaces, [body["metadata"]["name"] for body in manifests])
+    manifests += (body for place in result.namespaces for body in arranged[place].manifests)
+    result.remarks += family_notes(result.namespaces)
     result.remarks += _unbacked_edges(catalog, backed) + _prefix_hint(translation, prefix)
 
     ours = read_model(MODEL)
-    after = read_rows(_compiled_rows(manifests, placement.options, result.remarks), ours)
+    after = read_rows(_compiled_rows(manifests + later, placement.options, result.remarks), ours)
     if not result.failed:
         budget = None if replay_all else DEFAULT_BUDGET
         result.replay = replay((model, rows), (ours, after), translation, renamed, budget)
@@ -120,33 +133,15 @@ def _main_domain(rows: Rows, placement: Placement) -> str:
     return placement.namespace or "default"
 
 
-def _namespaces(domains: list[str], wanted: str | None) -> dict[str, str]:
-    """One for each domain, because a role of one name may hold different rules in each."""
-    if wanted and len(domains) == 1:
-        return {domains[0]: wanted}
-    wishes = {domain: f"{wanted}-{domain}" if wanted else domain for domain in domains}
-    chosen = Names().take_all(
-        (domain, f"access-{wish}" if slug(wish).startswith("kube-") else wish)
-        for domain, wish in wishes.items()
-    )
-    return dict(sorted(chosen.items()))
-
-
-def _cluster_manifests(namespaces: Mapping[str, str], placement: Placement) -> list[Manifest]:
+def _cluster_manifests(
+    namespaces: Mapping[str, str], arranged: Mapping[str, Arrangement], placement: Placement
+) -> list[Manifest]:
     found: list[Manifest] = [
         {"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": namespace}}
         for namespace in (namespaces.values() if placement.create_namespaces else ())
     ]
-    needed = [
-        domain for domain, home in namespaces.items() if domain != home or placement.options.require_domain
-    ]
-    for domain, name in Names().take_all((domain, domain) for domain in needed).items():
-        spec = {
-            "domain": domain if domain != name else None,
-            "namespaces": [{"name": namespaces[domain], "home": True}],
-        }
-        found.append(manifest(kinds.DOMAIN, "", name, spec))
-    return found
+    levels = {place: each.max_level for place, each in arranged.items() if each.max_level > LOWEST_LEVEL}
+    return found + access_domains(namespaces, levels, require_domain=placement.options.require_domain)
 
 
 def _compiled_rows(manifests: list[Manifest], options: Options, remarks: list[Remark]) -> list[SourceRow]:
@@ -179,7 +174,7 @@ def _prefix_hint(translation: Translation, prefix: str) -> list[Remark]:
 
 def _differences(requests: list[Request], severity: Severity, what: str) -> list[Remark]:
     shown = sorted(set(requests))
-    found = [Remark(severity, "replay", f"{', '.join(request)} {what}") for request in shown[:_MAX_EXAMPLES]]
+    found = [Remark(severity, "replay", f"{request} {what}") for request in shown[:_MAX_EXAMPLES]]
     if len(shown) > _MAX_EXAMPLES:
         found.append(Remark(severity, "replay", f"and so for {len(shown) - _MAX_EXAMPLES} more requests"))
     return found

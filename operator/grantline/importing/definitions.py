@@ -12,6 +12,7 @@ from grantline.importing import spelling
 from grantline.importing.catalog import Catalog, Entry, Permission
 from grantline.importing.matching import pattern_error
 from grantline.importing.source import Remark, Severity
+from grantline.language.objects import LABEL_ACTION, label_object
 
 
 class Definition(NamedTuple):
@@ -62,12 +63,15 @@ def place_definitions(
 
 def _grants(permission: Permission, model: Dialect) -> tuple[list[Grant], str | None]:
     by_object, by_action = model.comparisons["object"], model.comparisons["action"]
+    deny = permission.effect == "deny"
+    if permission.label and not (permission.object or permission.action):
+        only_a_label = Grant(label_object(permission.label), LABEL_ACTION, deny)
+        return [only_a_label], spelling.refusal(kinds.PERMISSION, {"label": permission.label}, "its label")
     if not (permission.object and permission.action):
         return [], "it has no object, or no action"
     if error := pattern_error(by_object, permission.object) or pattern_error(by_action, permission.action):
         return [], error
     objects, actions = read_object(model, (permission.object,)), read_action(model, permission.action)
-    deny = permission.effect == "deny"
     grants = [Grant(each, action, deny) for each in objects.values for action in actions.values]
     problems = [*map(spelling.object_problem, objects.values), *map(spelling.action_problem, actions.values)]
     return grants, next(filter(None, problems), None) if grants else objects.gap or actions.gap

@@ -7,11 +7,12 @@ from typing import NamedTuple
 from grantline.dialect import Dialect
 from grantline.dialect.facts import Fact, Link
 from grantline.dialect.model import Row
-from grantline.dialect.rows import read_row
+from grantline.dialect.rows import RuleCells, read_row
 from grantline.importing import catalog
 from grantline.importing.domains import Domains
 from grantline.importing.rows import read_rows
 from grantline.importing.source import SourceRow
+from grantline.importing.subjects import has_wildcard_subject, respell_subjects
 from grantline.importing.translation import Translation
 from grantline.language.objects import store_action, store_object
 from grantline.store import Record, Store, StoreNotPrepared
@@ -49,9 +50,7 @@ def adopt(store: Store, instance: str, model: Dialect) -> Adoption:
     with store.snapshot() as snapshot:
         rows = _source_rows(snapshot.scan(ROWS))
         prefix = snapshot.head.numeric_subject_prefix
-    # A row for every domain is no twin of ours, which each lie in one.
-    placed = [row for row in rows if (cells := read_row(model, row.values)) and cells.domain]
-    facts = facts_of(placed, model, "default", prefix)
+    facts = facts_of([row for row in rows if _can_have_twins(row, model)], model, "default", prefix)
 
     def spellings(record: Record) -> list[Row]:
         return [_stored(fact) for fact in facts.get(_source_row(record), ())] or [record.row]
@@ -65,8 +64,16 @@ def facts_of(
     sources: list[SourceRow], model: Dialect, domain: str, prefix: str
 ) -> dict[SourceRow, list[Fact]]:
     """All that each row says, if manifests can say it. `domain` is for a model that has none."""
-    rows = read_rows(sources, model)
+    rows = respell_subjects(read_rows(sources, model), model)
     return Translation(rows, model, Domains(rows, model, domain, None), prefix).facts
+
+
+def _can_have_twins(row: SourceRow, model: Dialect) -> bool:
+    """Ours each lie in one domain, and plain Casbin does not take Authenticated for a wildcard subject."""
+    cells = read_row(model, row.values)
+    return bool(cells and cells.domain) and not (
+        isinstance(cells, RuleCells) and has_wildcard_subject(model, row)
+    )
 
 
 def _stored(fact: Fact) -> Row:

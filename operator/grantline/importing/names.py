@@ -16,8 +16,8 @@ def slug(text: str) -> str:
 class Names:
     """Hands out distinct DNS labels. A clash gets a digest of its text, not a number that would shift."""
 
-    def __init__(self) -> None:
-        self._taken: set[str] = set()
+    def __init__(self, taken: Iterable[str] = ()) -> None:
+        self._taken = set(taken)
 
     def take(self, text: str) -> str:
         name, attempt = slug(text), 0

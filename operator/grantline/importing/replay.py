@@ -10,11 +10,13 @@ import casbin
 
 from grantline.dialect import Dialect
 from grantline.dialect.rows import RuleCells
-from grantline.importing.domains import Domains
+from grantline.importing.domains import Domains, later_domain
 from grantline.importing.matching import MATCHERS, examples
 from grantline.importing.rows import LinkRow, Rows, RuleRow
+from grantline.importing.subjects import has_wildcard_subject
 from grantline.importing.translation import Translation
 from grantline.language.objects import ANY, is_parameter
+from grantline.language.subjects import AUTHENTICATED, GUEST, shown
 
 # pycasbin runs its matcher once a row and request. This many runs take some seconds.
 DEFAULT_BUDGET = 200_000
@@ -29,6 +31,9 @@ class Request(NamedTuple):
     object: str
     action: str
 
+    def __str__(self) -> str:
+        return ", ".join((shown(self.subject), *self[1:]))
+
 
 class Replay(NamedTuple):
     """`complete` is false if the budget allowed only a sample."""
@@ -40,35 +45,46 @@ class Replay(NamedTuple):
 
 
 class _Policy(casbin.persist.Adapter):  # type: ignore[misc]
-    """Gives an enforcer only the rows that one subject can reach, since no other can match."""
+    """Gives an enforcer only the rows that one subject can reach, since no other can match.
+
+    Plain Casbin does not know Authenticated, so its rows are given as the asking subject's own. A group or a
+    role is asked about on a user's behalf, and gets them too.
+    """
 
     def __init__(self, model: Dialect, rows: Rows, domains: Domains) -> None:
         self._model, self._domains = model, domains
         self._rows: dict[str, list[RuleRow | LinkRow]] = defaultdict(list)
         self._of_everybody: list[RuleRow] = []
         for rule in rows.rules:
-            is_wildcard = model.comparisons["subject"].read(rule.cells.subject).shapes[0].text is None
+            is_wildcard = has_wildcard_subject(model, rule.source)
             (self._of_everybody if is_wildcard else self._rows[rule.cells.subject]).append(rule)
         for link in rows.links:
             self._rows[link.cells.member].append(link)
         self.rules: list[RuleRow] = []
         self.links: list[LinkRow] = []
-        self._domain = ""
+        self._subject = self._domain = ""
         self._enforcer = casbin.Enforcer(casbin.Enforcer.new_model(text=model.text), self)
         for name, like in model.functions.items():
             self._enforcer.add_function(name, MATCHERS[like])
 
     def load_policy(self, model: casbin.Model) -> None:
-        for rule in self.rules:
-            model["p"]["p"].policy.append(list(rule.source.values[1:]))
+        for source, rule in self.rules:
+            values = list(source.values[1:])
+            if not has_wildcard_subject(self._model, source):
+                values[self._model.comparisons["subject"].column] = self._holder(rule.subject)
+            model["p"]["p"].policy.append(values)
         # With the domain spelled out, as the application's own domain matcher would find it.
         for _, link in self.links:
-            model["g"]["g"].policy.append([link.member, link.role, self._domain][: self._model.link_width])
+            values = [self._holder(link.member), link.role, self._domain]
+            model["g"]["g"].policy.append(values[: self._model.link_width])
+
+    def _holder(self, name: str) -> str:
+        return self._subject if name == AUTHENTICATED else name
 
     def select(self, subject: str, domain: str) -> None:
-        self.rules, self.links, self._domain = list(self._of_everybody), [], domain
-        reached = [subject]
-        seen = {subject}
+        self.rules, self.links, self._subject, self._domain = list(self._of_everybody), [], subject, domain
+        reached = [subject] if subject in (GUEST, AUTHENTICATED) else [subject, AUTHENTICATED]
+        seen = set(reached)
         for name in reached:
             for row in self._rows.get(name, ()):
                 if not self._domains.applies(row.cells, domain):
@@ -158,7 +174,9 @@ def _aimed_at_losses(
         if source not in translation.lost:
             continue
         if isinstance(cells, RuleCells):
-            subject, asked = examples(by["subject"], cells.subject)[0], questions(cells)
+            is_pattern = cells.subject != AUTHENTICATED and has_wildcard_subject(model, source)
+            subject = examples(by["subject"], cells.subject)[0] if is_pattern else cells.subject
+            asked = questions(cells)
         else:
             subject, asked = (
                 cells.member,
@@ -170,9 +188,12 @@ def _aimed_at_losses(
 def _subjects(rows: Rows, translation: Translation, chance: random.Random) -> list[tuple[str, str]]:
     """One subject for each way of holding things, since those who hold the same get the same answers."""
     kinds: dict[object, tuple[str, str]] = {}
-    for domain, subjects in sorted(translation.domains.items()):
+    for place, subjects in sorted(translation.domains.items()):
         for subject, held in sorted(subjects.items()):
-            kinds.setdefault((domain, *sorted(held.roles), bool(held.grants) and subject), (subject, domain))
+            is_singular = bool(held.grants) or subject in (GUEST, AUTHENTICATED)
+            kinds.setdefault(
+                (place, *sorted(held.roles), is_singular and subject), (subject, later_domain(place))
+            )
     ordered = sorted(kinds.values())
     chance.shuffle(ordered)
     deniers = {rule.subject for _, rule in rows.rules if rule.effect == "deny"}

@@ -8,6 +8,7 @@ from grantline.api.target_spec import DEFAULT_TABLE
 from grantline.dialect import Dialect
 from grantline.importing import spelling
 from grantline.importing.arrangement import Manifest, manifest
+from grantline.importing.domains import ALL_DOMAINS
 from grantline.importing.source import SourceRow
 from grantline.manifests.errors import InputError
 from grantline.targets.table import sql_table
@@ -21,10 +22,10 @@ def read_table(url: str, name: str) -> list[SourceRow]:
 def target_manifest(
     name: str, model: Dialect, domains: Iterable[str], functions: Mapping[str, str], table: str, instance: str
 ) -> Manifest:
-    """It names a Secret, and never holds the URL."""
+    """It names a Secret, and never holds the URL. The family `*` would publish other applications' rows."""
     sql = {"urlFrom": {"name": secret_for(name), "key": "url"}}
     spec = {
-        "domains": sorted(domains),
+        "domains": sorted(set(domains) - {ALL_DOMAINS}),
         # A block of YAML cannot hold a space at the end of a line.
         "model": "".join(f"{line.rstrip()}\n" for line in model.written.expandtabs(4).strip().splitlines()),
         "functions": dict(functions),

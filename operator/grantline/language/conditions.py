@@ -41,8 +41,8 @@ class CelProgram:
         self._context_keys = _context_keys(tokens)
 
     def holds(self, variables: Mapping[str, Any]) -> bool:
-        """Raise ConditionError unless the answer is true or false."""
-        data = {name: variables[name] for name in self._variables}
+        """Raise ConditionError unless the answer is true or false, as when it needs a missing variable."""
+        data = {name: variables[name] for name in self._variables if name in variables}
         # What the expression never reads may be anything, such as an object meant for an assertion.
         if "context" in data and self._context_keys is not None:
             data["context"] = {k: data["context"][k] for k in self._context_keys if k in data["context"]}
@@ -73,6 +73,18 @@ def cel_problem(expression: str) -> str | None:
     except ConditionError as error:
         return str(error)
     return None
+
+
+def parameters_read(expression: str) -> dict[str, bool]:
+    """Of a valid expression: each name that it reads of `params`, and whether has() guards that."""
+    tokens, found = ["", "", *tokenize(expression), "", "", ""], dict[str, bool]()
+    for at in (at for at, token in enumerate(tokens) if token == "params" and tokens[at - 1] != "."):
+        opening, name, after = tokens[at + 1 : at + 4]
+        if opening == "[" and name[0] in "'\"" and after == "]":
+            found.setdefault(name[1:-1], False)
+        elif opening == "." and after != "(":
+            found[name] = found.get(name) or tokens[at - 2] == "has"
+    return found
 
 
 @cache

@@ -8,6 +8,8 @@ import re
 
 ANY = "*"
 STORED_ANY = ".*"
+# The action of a permission that is only a label.
+LABEL_ACTION = "use"
 
 _PARAMETER = re.compile(r":[A-Za-z0-9_-]+")
 _BRACED_PARAMETER = re.compile(r"\{[A-Za-z_][^/{}]*\}")
@@ -20,17 +22,15 @@ def is_parameter(segment: str, position: int) -> bool:
     return position > 0 and segment.startswith(":")
 
 
+def parameters_of(text: str) -> tuple[tuple[int, str], ...]:
+    """Each `:name` of an object, with its place."""
+    return tuple((at, segment) for at, segment in enumerate(text.split("/")) if is_parameter(segment, at))
+
+
 def split_object(text: str) -> tuple[list[str], str | None]:
     """The whole segments, and the text between them and a last `*`, which is None without one."""
     segments = text.split("/")
     return (segments[:-1], segments[-1][:-1]) if text.endswith(ANY) else (segments, None)
-
-
-def literal_start(text: str) -> tuple[str, ...]:
-    """The whole segments before the first parameter. Those of an object begin those of all that it covers."""
-    segments, _ = split_object(text)
-    end = next((at for at, segment in enumerate(segments) if is_parameter(segment, at)), None)
-    return tuple(segments[:end])
 
 
 def object_problem(text: str) -> str | None:
@@ -45,6 +45,11 @@ def object_problem(text: str) -> str | None:
         if is_parameter(segment, position) and not _PARAMETER.fullmatch(segment):
             return "a :name parameter fills its whole segment, and holds only letters, digits, _ and -"
     return None
+
+
+def label_object(label: str) -> str:
+    """The object of a permission that is only a label. No character of the label becomes a pattern."""
+    return "label:" + re.sub(r"[%*/{]", lambda found: f"%{ord(found[0]):02X}", label)
 
 
 def store_object(text: str) -> str:

@@ -26,6 +26,7 @@ _CAUSES = (
     (r"\ufeff", "remove the byte-order mark from the middle of the file"),
     (r"(?m)^\s*(//|/\*)", "JSON has no comments, and YAML's begin with #"),
     (r"(?m)[ \[]\*\s*([,\]}]|$)", 'write a star in quotes: "*"'),
+    (r'"[^"\n]*\\\w', "put text with a backslash in single quotes"),
 )
 _SPACE = re.compile(r"[ \t\r\n]*")
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[{}\[\]\n]|[\w.+-]+')

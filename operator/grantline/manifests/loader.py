@@ -52,6 +52,10 @@ class Manifests:
         file, body = self._origins[ref]
         return Problem(file, line_of(body, field), ref, field, message)
 
+    def written_spec(self, ref: Ref) -> object:
+        """As the file has it, with the fields that have no value."""
+        return self._origins[ref][1].get("spec")
+
     def _read_file(self, path: str, namespace: str) -> None:
         file = "<stdin>" if path == STANDARD_INPUT else path
         try:
@@ -92,7 +96,7 @@ class Manifests:
         name, created = _text(metadata.get("name")), creation_time(metadata)
         namespace = _text(metadata.get("namespace")) or namespace
         known = {"name": name, "namespace": namespace, "creationTimestamp": created}
-        resource = parse_resource({**body, "metadata": known})
+        resource = parse_resource({**body, "metadata": metadata | known})
         ref = resource.ref
         if refusals := (*envelope_refusals(ALL_KINDS[ref.kind], body, namespace), *resource.refusals):
             resource = Resource(ref, None, created, refusals)

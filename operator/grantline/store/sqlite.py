@@ -4,7 +4,7 @@ import json
 import sqlite3
 import threading
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -12,9 +12,10 @@ from pathlib import Path
 import msgspec
 
 from grantline.store import layout, revisions
-from grantline.store.errors import StoreError, StoreNotPrepared, StoreUnavailable
+from grantline.store.errors import StoreError, StoreNotPrepared
 from grantline.store.records import Document, Record, Selection, by_collection
 from grantline.store.revisions import Change, Head, LogEntry
+from grantline.store.sqlite_failures import require_own_tables, require_writable, store_errors
 
 _BUSY_SECONDS = 5
 _ROWS_A_STATEMENT = 250
@@ -36,7 +37,7 @@ class SqliteSnapshot:
 
     @cached_property
     def head(self) -> Head:
-        with _store_errors(self._path):
+        with store_errors(self._path):
             return _head(self._connection)
 
     def scan(self, collection: str, **among: Collection[str]) -> Iterator[Record]:
@@ -49,7 +50,7 @@ class SqliteSnapshot:
         ]
         values = [_json(selection.fields[field]) for field in fields]
         query = f"SELECT key, document FROM {_table(collection)} WHERE {' AND '.join(tests) or 1}"
-        with _store_errors(self._path):
+        with store_errors(self._path):
             for key, document in self._connection.execute(query, values):
                 record = Record(collection, key, _read_document(document))
                 # json_extract ends text at a NUL, and gives an array as text.
@@ -88,7 +89,7 @@ class SqliteStore:
     @contextmanager
     def snapshot(self) -> Iterator[SqliteSnapshot]:
         # The caller's own errors pass through the `yield`, and must not be taken for the store's.
-        with _store_errors(self._path):
+        with store_errors(self._path):
             connection = self._connect("ro")
         with closing(connection):
             connection.execute("BEGIN")
@@ -121,6 +122,18 @@ class SqliteStore:
         with self._write_lock:
             self._close_writer()
 
+    def _open_writer(self, create: bool) -> sqlite3.Connection:
+        require_writable(self._path)
+        with ExitStack() as on_failure:
+            connection = on_failure.enter_context(closing(self._connect("rwc" if create else "rw")))
+            # The journal mode is kept in the file and no rollback restores it, so every refusal comes first.
+            require_own_tables(connection, self._path)
+            with suppress(StoreNotPrepared) if create else nullcontext(), store_errors(self._path):
+                _head(connection)
+            connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
+            on_failure.pop_all()
+        return connection
+
     def _close_writer(self) -> None:
         if self._writer:
             self._writer.close()
@@ -136,33 +149,15 @@ class SqliteStore:
 
     @contextmanager
     def _writing(self, *, create: bool = False) -> Iterator[sqlite3.Connection]:
-        with self._write_lock, _store_errors(self._path):
+        with self._write_lock, store_errors(self._path):
             # Commits to a file that was deleted or replaced would succeed, and reach nobody.
             if not self._path.exists() or self._path.stat().st_ino != self._writer_inode:
                 self._close_writer()
             if self._writer is None:
-                connection = self._connect("rwc" if create else "rw")
-                connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")
-                self._writer, self._writer_inode = connection, self._path.stat().st_ino
+                self._writer, self._writer_inode = self._open_writer(create), self._path.stat().st_ino
             with self._writer:
                 self._writer.execute("BEGIN IMMEDIATE")
                 yield self._writer
-
-
-@contextmanager
-def _store_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except UnicodeEncodeError:
-        raise StoreError("text with a lone surrogate cannot be stored") from None
-    except (sqlite3.Error, msgspec.DecodeError, json.JSONDecodeError) as error:
-        message = f"SQLite store {path}: {error}"
-        if "no such table" in str(error):
-            raise StoreNotPrepared(message) from error
-        passing = isinstance(error, sqlite3.OperationalError)
-        raise (StoreUnavailable if passing else StoreError)(message) from error
-    except OSError as error:
-        raise StoreError(f"SQLite store {path}: {error.strerror}") from error
 
 
 def _create(connection: sqlite3.Connection, table: str) -> None:

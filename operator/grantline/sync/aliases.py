@@ -5,8 +5,10 @@ from collections.abc import Iterable
 
 from grantline.compiler.facts import Fact
 from grantline.store import Snapshot, layout
-from grantline.store.records import MARK, Record
+from grantline.store.records import MARK, Record, by_collection
 
+# The vertices that an application can take over.
+ACCOUNT_COLLECTIONS = (layout.USERS, layout.SERVICES)
 _OUR_FIELDS = {
     "identifier",
     "name",
@@ -24,9 +26,13 @@ _OUR_FIELDS = {
 def is_taken_over(record: Record) -> bool:
     """Whether an application has stored its own data, a login date say, in a vertex that we made.
 
-    The document is the application's from then on: replacing or deleting it would lose that data.
+    The document is the application's while that lasts: replacing or deleting it would lose the data.
+    Disabling the subject counts, or we would let somebody log in whom the application has shut out.
     """
-    return record.collection in (layout.USERS, layout.SERVICES) and not record.body.keys() <= _OUR_FIELDS
+    if record.collection not in ACCOUNT_COLLECTIONS:
+        return False
+    is_disabled = record.body.get("status", "active") != "active" or not record.body.get("active", True)
+    return is_disabled or not record.body.keys() <= _OUR_FIELDS
 
 
 def note_alias(aliases: dict[Fact, str], vertex: Fact, record: Record) -> None:
@@ -58,3 +64,13 @@ def find_aliases(snapshot: Snapshot, vertices: Iterable[Fact]) -> dict[Fact, str
                 ] in wanted:
                     note_alias(aliases, vertex, record)
     return aliases
+
+
+def find_taken_over(snapshot: Snapshot, records: Iterable[Record]) -> list[Record]:
+    """Those of our records that are the application's by now, as they are stored."""
+    return [
+        stored
+        for collection, ours in by_collection(records).items()
+        for stored in snapshot.scan(collection, _key=[record.key for record in ours])
+        if is_taken_over(stored)
+    ]

@@ -17,8 +17,8 @@ class Audit:
     head: Head
     # What the store has where the mirror says otherwise. None: the record is gone.
     differences: dict[Address, bytes | None] = field(default_factory=dict)
-    # The resources that the rows and labels among those name.
-    sources: set[str] = field(default_factory=set)
+    # The resources that the rows and labels among those name, by domain.
+    sources: dict[str | None, set[str]] = field(default_factory=lambda: defaultdict(set))
     foreign: ForeignRows = field(default_factory=ForeignRows)
     # The other instances that have rows, by domain.
     neighbours: dict[str | None, set[str]] = field(default_factory=lambda: defaultdict(set))
@@ -41,7 +41,7 @@ def read_store(store: Store, instance: str, mirror: Mirror, wanted: Callable[[Fa
                     if unseen.pop(address, None) != document or address in mirror.lost:
                         audit.differences[address] = document
                         if collection in layout.DECISION_COLLECTIONS:
-                            audit.sources.update(*record.sources)
+                            audit.sources[record.domain].update(*record.sources)
                 elif owner is not None and not taken_over:
                     if collection in ROW_COLLECTIONS:
                         audit.neighbours[record.domain].add(owner)

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 
 from grantline.compiler import Compiler
 from grantline.compiler.facts import domain_of_row
-from grantline.store import Store, layout
+from grantline.store import Record, Store, layout
+from grantline.sync.aliases import ACCOUNT_COLLECTIONS, find_taken_over, vertex_of
 from grantline.sync.audit import Audit, read_store
 from grantline.sync.difference import Difference
 from grantline.sync.foreign import ForeignRows
-from grantline.sync.mirror import Address, Mirror
+from grantline.sync.mirror import Address, Mirror, address_of
 
 
 class Drift:
@@ -44,6 +45,27 @@ class Drift:
         for address in self._written:
             self.foreign.discard(address)
         self._absorb_aliases(audit)
+
+    def cede_taken_over(self, records: Iterable[Record]) -> bool:
+        """Give up those of `records` that the application has taken over, and say whether there were any.
+
+        The next audit would come too late for a vertex that a commit is about to replace or delete.
+        """
+        accounts = (record for record in records if record.collection in ACCOUNT_COLLECTIONS)
+        at_risk = [record for record in accounts if address_of(record) in self._mirror.documents]
+        if not at_risk:
+            return False
+        with self._store.snapshot() as snapshot:
+            theirs = find_taken_over(snapshot, at_risk)
+        for record in theirs:
+            address, vertex = address_of(record), vertex_of(record)
+            self._mirror.lost.add(address)
+            # Our edges end at this key already, unless they follow another document of the application's.
+            if self._difference.wanted.get(address) == vertex:
+                self._compiler.renderer.aliases.setdefault(vertex, record.key)
+            self._difference.compare_again([address])
+            self.note_written([address])
+        return bool(theirs)
 
     def neighbours(self) -> list[str]:
         """Other instances with rows in a domain of ours, where they can keep alive what we revoke."""

@@ -4,12 +4,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import datetime
 
+from grantline.api.kinds import BAN, BINDING
 from grantline.api.resources import Ref
-from grantline.api.specs import BindingSpec, NamespacedSpec
 from grantline.compiler import Compiler
-from grantline.compiler.references import references
-from grantline.language.subjects import spell_subject
 from grantline.store.records import Record
+from grantline.sync.declared import is_still_declared
 from grantline.sync.mirror import Address, Mirror, count_rows, is_row
 
 MOST_ROWS_PRUNED_UNASKED = 100
@@ -20,7 +19,8 @@ class MassPruneHold:
 
     def __init__(self) -> None:
         self.rows = 0
-        self._held: set[Address] = set()
+        # Each with its domain.
+        self._held: dict[Address, str | None] = {}
         self._present: set[str] = set()
         self._retired: set[str] = set()
         # Once a resource's records are held they stay held, however many others come back.
@@ -56,18 +56,24 @@ class MassPruneHold:
         compared: Collection[Address],
         deletes: Mapping[Address, Record],
         stored_rows: int,
+        compiler: Compiler,
         now: datetime,
     ) -> set[Address]:
         """Judge the addresses just compared, and return those whose deletion has to wait."""
         if self._held:
-            again = self._held.intersection(compared)
+            again = [address for address in compared if address in self._held]
             self.rows -= count_rows(again)
-            self._held -= again
+            for address in again:
+                del self._held[address]
         orphans = {
             address: names for address, record in deletes.items() if (names := self._vanished(record, now))
         }
-        fresh = count_rows(address for address, names in orphans.items() if not names & self._missed)
-        if fresh > MOST_ROWS_PRUNED_UNASKED and 2 * (count_rows(orphans) + self.rows) > stored_rows:
+        fresh = [address for address, names in orphans.items() if not names & self._missed]
+        # Most of a tenant's rows are those of the roles that its bindings brought to its domain.
+        others = self._unmeant(deletes, now) if fresh else {}
+        brought = _misplaced(others, {deletes[address].domain for address in fresh}, compiler)
+        lost = count_rows({*orphans, *brought}) + self.rows
+        if count_rows({*fresh, *brought}) > MOST_ROWS_PRUNED_UNASKED and 2 * lost > stored_rows:
             self._missed.update(*orphans.values())
         held = {address for address, names in orphans.items() if names & self._missed}
         if self.rows or any(map(is_row, held)):
@@ -78,28 +84,42 @@ class MassPruneHold:
                 self._waiting_on[name].add(address)
             if end := deletes[address].expires_at:
                 self._ending[end].add(address)
-        self._held |= held
+        self._held |= {address: deletes[address].domain for address in held}
         self.rows += count_rows(held)
         return held
 
-    def kept_denies(
+    def also_kept(
         self, deletes: Mapping[Address, Record], mirror: Mirror, compiler: Compiler, now: datetime
     ) -> set[Address]:
-        """While allows are held, the denies that nobody meant to end, and the links that lead to one.
+        """While allows are held, what nobody meant to end: denies, links to them, and held links' roles.
 
-        In a restore a ban can return before its AccessDomain. It then derives nothing, but it has not ended.
+        In a restore a ban can return before its AccessDomain, and a shared role before the bindings that
+        bring it to their domains. It then derives nothing there, but it has not ended.
         """
         if not self.rows:
             return set()
-        unmeant = {
+        unmeant = self._unmeant(deletes, now)
+
+        def is_unknown(ref: Ref) -> bool:
+            return (resource := compiler.resource(ref)) is None or resource.spec is None
+
+        # A link allows as well. An edit that was made while no operator ran has to end it like any other.
+        links = {
+            a: row
+            for a, row in unmeant.items()
+            if row.is_link and is_still_declared(row, compiler, is_unknown)
+        }
+        denying = mirror.denying_subjects() if links else set()
+        kept = {address for address, link in links.items() if link.row[2:4] in denying}
+        kept.update(address for address, record in unmeant.items() if record.is_deny)
+        return kept | _misplaced(unmeant, set(self._held.values()), compiler) if unmeant else kept
+
+    def _unmeant(self, deletes: Mapping[Address, Record], now: datetime) -> dict[Address, Record]:
+        return {
             address: record
             for address, record in deletes.items()
             if any(map(self._retired.isdisjoint, record.sources)) and not record.has_expired(now)
         }
-        links = {a: row for a, row in unmeant.items() if row.is_link and _is_still_declared(row, compiler)}
-        denying = mirror.denying_subjects() if links else set()
-        kept = {address for address, link in links.items() if link.row[2:4] in denying}
-        return kept.union(address for address, record in unmeant.items() if record.is_deny)
 
     def _vanished(self, record: Record, now: datetime) -> set[str]:
         """The resources whose disappearance, and not an ordinary delete or expiry, ended this record."""
@@ -108,17 +128,19 @@ class MassPruneHold:
         return set() if names and record.has_expired(now) else names
 
 
-def _is_still_declared(link: Record, compiler: Compiler) -> bool:
-    """A link allows as well. An edit that was made while no operator ran has to end it like any other."""
-    for holder, role, *_ in (map(Ref.parse, chain) for chain in link.sources if len(chain) > 1):
-        resource = compiler.resource(holder)
-        if resource is None or not isinstance(spec := resource.spec, NamespacedSpec):
-            return True
-        if isinstance(spec, BindingSpec):
-            prefix = compiler.options.numeric_subject_prefix
-            subjects = {spell_subject(subject.kind, subject.name, prefix) for subject in spec.subjects}
-            if link.body.get("v0") not in subjects or spec.domain not in (None, link.domain):
-                continue
-        if not spec.suspend and any(target == role for _, target in references(holder, spec)):
-            return True
-    return False
+def _misplaced(
+    records: Mapping[Address, Record], domains: Collection[str | None], compiler: Compiler
+) -> set[Address]:
+    """Those of a definition, in one of these domains, where nothing has brought that definition."""
+
+    def is_misplaced(record: Record, domain: str) -> bool:
+        heads = {Ref.parse(chain[0]) for chain in record.sources if chain}
+        return bool(heads) and all(
+            ref.kind not in (BINDING, BAN) and not compiler.places(ref, domain) for ref in heads
+        )
+
+    return {
+        address
+        for address, record in records.items()
+        if record.domain and record.domain in domains and is_misplaced(record, record.domain)
+    }

@@ -16,7 +16,8 @@ from grantline.sync.writer import Landed, StoreWriter
 class Report:
     """`put` and `delete` are all the records. `added` and `removed` are the rows and labels that come and go.
 
-    `twins` are foreign rows that say the same as a removed row, and so keep it in force.
+    `twins` are foreign rows that say the same as a removed row, and so keep it in force. `replaced` are the
+    rows and labels of `put` as they were before.
     """
 
     outcomes: dict[Ref, Outcome]
@@ -24,6 +25,7 @@ class Report:
     delete: list[Record]
     added: list[Record]
     removed: list[Record]
+    replaced: list[Record]
     twins: list[Record]
     foreign_rows: int
     revision: int
@@ -70,10 +72,11 @@ def _report(writer: StoreWriter, resources: Iterable[Resource], now: datetime) -
         writer.put(resource)
     writer.compile(now)
     transaction = writer.plan(_prunes(writer))
-    added = []
+    added, replaced = [], []
     removed = [record for record in transaction.delete if record.collection in layout.DECISION_COLLECTIONS]
     for record in (record for record in transaction.put if record.collection in layout.DECISION_COLLECTIONS):
         old = writer.mirror.record(address_of(record))
+        replaced += [old] if old else []
         if old is None or _meaning(old) != _meaning(record):
             added.append(record)
             removed += [old] if old else []
@@ -86,6 +89,7 @@ def _report(writer: StoreWriter, resources: Iterable[Resource], now: datetime) -
         delete=transaction.delete,
         added=sorted(added, key=_order),
         removed=sorted(removed, key=_order),
+        replaced=replaced,
         twins=sorted(twins, key=_order),
         foreign_rows=len(foreign.records) - len(leaving),
         revision=writer.claim.head.revision,

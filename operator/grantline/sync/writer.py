@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from itertools import chain
 from typing import NamedTuple
 
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_random
@@ -121,19 +122,19 @@ class StoreWriter:
         self._compare()
         # A link that is withheld would take its role's denies with it.
         links = (record for record in difference.withheld.values() if record.is_link)
-        if self.compiler.deny_directly({Ref.parse(chain[0]) for link in links for chain in link.sources}):
+        if self.compiler.deny_directly({Ref.parse(names[0]) for link in links for names in link.sources}):
             self.compile(self._now)
             self._compare()
         if self.drift.unrepaired:
             self.drift.unrepaired &= difference.put.keys() | difference.delete.keys()
         hold = self.hold
-        kept = hold.kept_denies(difference.delete, self.mirror, self.compiler, self._now) if hold else set()
+        kept = hold.also_kept(difference.delete, self.mirror, self.compiler, self._now) if hold else set()
         delete = [record for address, record in difference.delete.items() if address not in kept]
         delete += [
             row for row in self.drift.foreign.within(prunes) if address_of(row) not in difference.wanted
         ]
         whole = Transaction(list(difference.put.values()), delete)
-        return difference.restraint.unpaused(whole, self.mirror, self._now)
+        return difference.restraint.unpaused(whole, self.mirror, self.compiler, self._now)
 
     @retry_when_head_moves
     def commit(self, resources: Sequence[str] = (), prunes: Callable[[str], bool] = lambda _: False) -> bool:
@@ -141,7 +142,10 @@ class StoreWriter:
         if self.claim.in_doubt:
             self.claim.refresh()
         limit = self._store.max_change_bytes
-        transactions, refused = split(self.plan(prunes), limit)
+        planned = self.plan(prunes)
+        if self.drift.cede_taken_over(chain(planned.put, planned.delete)):
+            planned = self.plan(prunes)
+        transactions, refused = split(planned, limit)
         if not transactions and self.claim.changes_prefix:
             transactions = [Transaction()]
         for transaction in transactions:
@@ -165,7 +169,8 @@ class StoreWriter:
             self.drift.note_written(map(difference.address, aliases))
         compared = difference.compare(format_time(self._now, "milliseconds"))
         if self.hold:
-            for address in self.hold.select(compared, difference.delete, self.mirror.rows, self._now):
+            held = self.hold.select(compared, difference.delete, self.mirror.rows, self.compiler, self._now)
+            for address in held:
                 del difference.delete[address]
 
     def _landed(self, change: Change) -> None:

@@ -166,14 +166,18 @@ class Publisher:
         revoked = (
             row for row in (*self._unsettled, *self._unrevoked) if row in ledger.claims and row not in wanted
         )
+
+        def is_meant(row: Row) -> bool:
+            return row in wanted or ledger.owns(row)
+
         self._unrevoked = {
             row: culprit
             for row in revoked
-            if (culprit := row if row in self.present else self._policy.stand_in(row, ledger.owns))
+            if (culprit := row if row in self.present else self._policy.stand_in(row, is_meant))
         }
 
     def _bypasses(self) -> list[Bypass]:
-        name = self._projection.speller.name
+        name = self._projection.speller.names.of
         found = (
             self._policy.bypass(domain, name(subject), denies, self._ledger.owns)
             for (domain, subject), denies in sorted(self._projection.unsaid_denies.items())
@@ -191,6 +195,7 @@ class Publisher:
             bypasses=self._bypasses(),
             withheld_count=self._projection.withheld_count,
             first_withheld=list(islice(self._projection.withheld(), _MOST_WITHHELD_SHOWN)),
+            notes=self._projection.notes,
         )
 
 

@@ -22,6 +22,7 @@ class Report(NamedTuple):
     bypasses: Sequence[Bypass] = ()
     withheld_count: int = 0
     first_withheld: Sequence[Withheld] = ()
+    notes: Sequence[str] = ()
 
     def dangers(self) -> Iterator[str]:
         """Where the application allows what the manifests have taken away."""

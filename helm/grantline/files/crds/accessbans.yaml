@@ -54,7 +54,7 @@ spec:
       priority: 1
     schema:
       openAPIV3Schema:
-        description: Denies one user or service some or all access in one domain, whatever it holds.
+        description: Denies one user or service some or all access in a domain or family, whatever it holds.
         type: object
         required:
         - spec
@@ -66,7 +66,7 @@ spec:
           metadata:
             type: object
           spec:
-            description: Denies one user or service some or all access in one domain, whatever it holds.
+            description: Denies one user or service some or all access in a domain or family, whatever it holds.
             type: object
             required:
             - subject
@@ -99,17 +99,13 @@ spec:
                   name:
                     description: The name that the application checks, compared byte for byte.
                     type: string
-                    maxLength: 253
+                    maxLength: 4096
                     minLength: 1
                     x-kubernetes-validations:
-                    - message: remove the line break, tab or other control character
+                    - message: remove the line break, tab or other control character; in YAML, a backslash needs single quotes
                       rule: '!self.matches(r''[\p{Cc}\p{Zl}\p{Zp}]'')'
-                    - message: remove the space at the start or the end
-                      rule: '!self.matches(r''^[\pZ\x{FEFF}]|[\pZ\x{FEFF}]$'')'
-                    - message: must not hold a comma, double quote, backslash, bracket or parenthesis, which break Casbin's policy loaders; use a name without them
-                      rule: '!self.matches(r''[,"\\()\[\]]'')'
               domain:
-                description: 'The one domain in which the ban holds. Default: the namespace''s home domain.'
+                description: 'The domain in which the ban holds. A last `*` covers a family, as in `tenant-*`. Default: the namespace''s home domain.'
                 type: string
                 maxLength: 253
                 minLength: 1
@@ -121,7 +117,7 @@ spec:
                 - message: must not hold a comma, double quote, backslash, bracket or parenthesis, which break Casbin's policy loaders; use a name without them
                   rule: '!self.matches(r''[,"\\()\[\]]'')'
               scope:
-                description: 'Linked denies every permission and rule of this namespace that has `suspendOnBan`, held or not. All denies everything. Default: `Linked`.'
+                description: 'Linked denies every permission and rule with `suspendOnBan` that this namespace has or refers to, held or not. All denies everything. Default: `Linked`.'
                 type: string
                 enum:
                 - Linked

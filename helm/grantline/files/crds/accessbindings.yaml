@@ -54,7 +54,7 @@ spec:
       priority: 1
     schema:
       openAPIV3Schema:
-        description: Gives roles, policies and permissions to subjects in one domain, for a time or until deleted.
+        description: Gives roles, policies and permissions to subjects in a domain or family, for a time or for good.
         type: object
         required:
         - spec
@@ -66,7 +66,7 @@ spec:
           metadata:
             type: object
           spec:
-            description: Gives roles, policies and permissions to subjects in one domain, for a time or until deleted.
+            description: Gives roles, policies and permissions to subjects in a domain or family, for a time or for good.
             type: object
             required:
             - subjects
@@ -74,6 +74,9 @@ spec:
             - fieldPath: .expiresAt
               message: must be later than notBefore, or the binding is never in force
               rule: '!has(self.notBefore) || !has(self.expiresAt) || timestamp(self.notBefore) < timestamp(self.expiresAt)'
+            - fieldPath: .subjects
+              message: a family of domains takes at most 100 subjects, since each has rows in every domain; bind a group
+              rule: '!has(self.domain) || !self.domain.endsWith(''*'') || size(self.subjects) <= 100'
             properties:
               description:
                 description: What this is for. It changes no decision.
@@ -84,16 +87,16 @@ spec:
                 description: 'Contribute nothing for now. References to this resource stay valid, and what is reached only through it is cut off. Default: `false`.'
                 type: boolean
               permissions:
-                description: Names of AccessPermissions in this namespace.
+                description: Names of AccessPermissions in this namespace, or `NAMESPACE/NAME` for one that is exported to it.
                 type: array
                 maxItems: 1000
                 items:
                   type: string
-                  maxLength: 253
+                  maxLength: 317
                   minLength: 1
                   x-kubernetes-validations:
-                  - message: 'write the metadata.name of a resource in this namespace: lower-case letters, digits, - and ., with a letter or digit at each end and beside each dot'
-                    rule: '!self.matches(r''[^a-z0-9.-]|^[.-]|[.-]$|\.[.-]|-\.'')'
+                  - message: 'write the metadata.name of a resource, or NAMESPACE/NAME in another namespace: lower-case letters, digits, - and ., with a letter or digit at each end and beside each dot'
+                    rule: '!self.matches(r''[^a-z0-9./-]|(^|[./])[./-]|-[./]|[./-]$|[./].*/'')'
               onMissingReference:
                 description: 'What happens while a reference here or further down is missing. Skip applies the rest. GrantNothing withholds every allow that passes through this resource, and keeps the denies. Default: `Skip`.'
                 type: string
@@ -101,7 +104,7 @@ spec:
                 - Skip
                 - GrantNothing
               subjects:
-                description: Who gets the access.
+                description: 'Who gets the access: in a family, at most 100.'
                 type: array
                 maxItems: 5000
                 items:
@@ -110,56 +113,53 @@ spec:
                   - kind
                   x-kubernetes-validations:
                   - fieldPath: .name
-                    message: a User, Service or Group needs a name, and a Guest takes none
-                    rule: has(self.name) != (self.kind == 'Guest')
+                    message: a User, Service or Group needs a name, and Guest and Authenticated take none
+                    rule: has(self.name) != (self.kind in ['Guest', 'Authenticated'])
                   - fieldPath: .name
                     message: 'a user''s name cannot begin role:, service:, group: or guest:; use that kind and the bare name'
                     rule: self.kind != 'User' || !has(self.name) || !self.name.matches('^(role:|service:|group:|guest:)')
                   properties:
                     kind:
-                      description: What the subject is. Guest is whoever has not signed in.
+                      description: What the subject is. Guest is whoever has not signed in, and Authenticated is every user and service.
                       type: string
                       enum:
                       - User
                       - Service
                       - Group
                       - Guest
+                      - Authenticated
                     name:
-                      description: The name that the application checks, compared byte for byte. A Guest has none.
+                      description: The name that the application checks, compared byte for byte. Guest and Authenticated have none.
                       type: string
-                      maxLength: 253
+                      maxLength: 512
                       minLength: 1
                       x-kubernetes-validations:
-                      - message: remove the line break, tab or other control character
+                      - message: remove the line break, tab or other control character; in YAML, a backslash needs single quotes
                         rule: '!self.matches(r''[\p{Cc}\p{Zl}\p{Zp}]'')'
-                      - message: remove the space at the start or the end
-                        rule: '!self.matches(r''^[\pZ\x{FEFF}]|[\pZ\x{FEFF}]$'')'
-                      - message: must not hold a comma, double quote, backslash, bracket or parenthesis, which break Casbin's policy loaders; use a name without them
-                        rule: '!self.matches(r''[,"\\()\[\]]'')'
               roles:
-                description: Names of AccessRoles in this namespace.
+                description: Names of AccessRoles in this namespace, or `NAMESPACE/NAME` for one that is exported to it.
                 type: array
                 maxItems: 1000
                 items:
                   type: string
-                  maxLength: 253
+                  maxLength: 317
                   minLength: 1
                   x-kubernetes-validations:
-                  - message: 'write the metadata.name of a resource in this namespace: lower-case letters, digits, - and ., with a letter or digit at each end and beside each dot'
-                    rule: '!self.matches(r''[^a-z0-9.-]|^[.-]|[.-]$|\.[.-]|-\.'')'
+                  - message: 'write the metadata.name of a resource, or NAMESPACE/NAME in another namespace: lower-case letters, digits, - and ., with a letter or digit at each end and beside each dot'
+                    rule: '!self.matches(r''[^a-z0-9./-]|(^|[./])[./-]|-[./]|[./-]$|[./].*/'')'
               policies:
-                description: Names of AccessPolicies in this namespace.
+                description: Names of AccessPolicies in this namespace, or `NAMESPACE/NAME` for one that is exported to it.
                 type: array
                 maxItems: 1000
                 items:
                   type: string
-                  maxLength: 253
+                  maxLength: 317
                   minLength: 1
                   x-kubernetes-validations:
-                  - message: 'write the metadata.name of a resource in this namespace: lower-case letters, digits, - and ., with a letter or digit at each end and beside each dot'
-                    rule: '!self.matches(r''[^a-z0-9.-]|^[.-]|[.-]$|\.[.-]|-\.'')'
+                  - message: 'write the metadata.name of a resource, or NAMESPACE/NAME in another namespace: lower-case letters, digits, - and ., with a letter or digit at each end and beside each dot'
+                    rule: '!self.matches(r''[^a-z0-9./-]|(^|[./])[./-]|-[./]|[./-]$|[./].*/'')'
               domain:
-                description: 'The one domain in which the access holds. Default: the namespace''s home domain.'
+                description: 'The domain in which the access holds. A last `*` covers a family, as in `tenant-*`. Default: the namespace''s home domain.'
                 type: string
                 maxLength: 253
                 minLength: 1

@@ -10,12 +10,15 @@ from grantline.api.specs import BindingSpec
 from grantline.authoring.findings import located_findings
 from grantline.authoring.lines import expiry, meaning
 from grantline.authoring.planning.access import AccessChange, access_changes
+from grantline.authoring.planning.rights import RightsChange, level_changes, rights_changes
 from grantline.authoring.planning.targets import TargetChange, target_changes
-from grantline.compiler import Options, Outcome, compile_resources
+from grantline.authoring.planning.timeline import compile_timeline, stored_spans
+from grantline.authoring.validation.diagnosis import labels_that_never_pass
+from grantline.compiler import Options, Outcome
 from grantline.manifests.loader import Manifests, Problem
 from grantline.store import Record, Store, StoreUnavailable
-from grantline.store.layout import DECISION_COLLECTIONS, LABELS
-from grantline.sync import preview
+from grantline.store.layout import DECISION_COLLECTIONS, LABELS, ROLES
+from grantline.sync import Report, preview
 
 _ATTEMPTS = 5
 
@@ -43,12 +46,16 @@ class Plan:
     upcoming: list[Upcoming]
     findings: list[Problem]
     targets: list[TargetChange]
+    rights: list[RightsChange]
+    # Answers that depend on the Authorizer's release, and not on any row. They are no difference.
+    notes: list[Problem]
 
     @property
     def clean(self) -> bool:
         # A store cannot tell whether a binding that is still to start is new.
         new_bindings = self.upcoming and self.revision is None
-        return not (self.changes_rows or self.changes_tables or self.findings or new_bindings)
+        changes = self.changes_rows or self.changes_tables or self.access or self.rights
+        return not (changes or self.findings or new_bindings)
 
     @property
     def changes_rows(self) -> bool:
@@ -64,56 +71,63 @@ def plan_against_store(manifests: Manifests, store: Store, now: datetime, option
         with store.snapshot() as snapshot:
             head = snapshot.head
             before = [record for collection in DECISION_COLLECTIONS for record in snapshot.scan(collection)]
+            roles = list(snapshot.scan(ROLES))
         report = preview(store, manifests.resources, now, options)
         if report.revision == head.revision:
             break
     else:
         raise StoreUnavailable("the store kept changing while the plan was made; try again")
-    after = {(record.collection, record.key): record for record in before}
-    for record in report.delete:
-        after.pop((record.collection, record.key), None)
-    after |= {(r.collection, r.key): r for r in report.put if r.collection in DECISION_COLLECTIONS}
-    upcoming = _upcoming(manifests.resources, report.outcomes)
-    # A store does not say how its targets are declared, so they count as unchanged.
-    targets, faults = target_changes(manifests, before, manifests, after.values(), now)
-    findings = located_findings(manifests, report.outcomes) + faults
-    return _plan(head.revision, before, list(after.values()), now, upcoming, findings, targets)
+    records = _applied(before, report, DECISION_COLLECTIONS)
+    # A store does not say how its targets and AccessDomains are declared, so they count as unchanged.
+    targets, faults = target_changes(manifests, before, manifests, records, now)
+    return Plan(
+        head.revision,
+        *_row_changes(before, records),
+        access=access_changes(stored_spans(before), stored_spans(records), now),
+        upcoming=_upcoming(manifests.resources, report.outcomes),
+        findings=located_findings(manifests, report.outcomes) + faults,
+        targets=targets,
+        rights=level_changes(roles, _applied(roles, report, [ROLES])),
+        notes=labels_that_never_pass(manifests, records),
+    )
 
 
 def plan_against_manifests(manifests: Manifests, base: Manifests, now: datetime, options: Options) -> Plan:
-    old, new = (compile_resources(each.resources, now, options) for each in (base, manifests))
-    before, after = ([r for r in each.records if r.collection in DECISION_COLLECTIONS] for each in (old, new))
+    old, new = (compile_timeline(each.resources, now, options) for each in (base, manifests))
     specs = {resource.ref: resource.spec for resource in base.resources}
-    upcoming = _upcoming([r for r in manifests.resources if specs.get(r.ref) != r.spec], new.outcomes)
-    targets, faults = target_changes(base, before, manifests, after, now)
-    findings = located_findings(manifests, new.outcomes) + faults
-    return _plan(None, before, after, now, upcoming, findings, targets)
-
-
-def _plan(
-    revision: int | None,
-    before: list[Record],
-    after: list[Record],
-    now: datetime,
-    upcoming: list[Upcoming],
-    findings: list[Problem],
-    targets: list[TargetChange],
-) -> Plan:
-    old, new = ({(meaning(r), r.owner or "", r.key): r for r in records} for records in (before, after))
-    removed = [old[key] for key in sorted(old.keys() - new.keys())]
-    revoked = {meaning(record) for record in removed if record.collection != LABELS}
+    targets, faults = target_changes(base, old.records, manifests, new.records, now)
     return Plan(
-        revision=revision,
-        added=[new[key] for key in sorted(new.keys() - old.keys())],
-        removed=removed,
-        retimed=[
-            (old[k], new[k]) for k in sorted(old.keys() & new.keys()) if expiry(old[k]) != expiry(new[k])
-        ],
-        twins=[new[key] for key in sorted(old.keys() & new.keys()) if key[0] in revoked],
-        access=access_changes(before, after, now),
-        upcoming=upcoming,
-        findings=findings,
+        None,
+        *_row_changes(old.records, new.records),
+        access=access_changes(old.spans, new.spans, now),
+        upcoming=_upcoming([r for r in manifests.resources if specs.get(r.ref) != r.spec], new.outcomes),
+        findings=located_findings(manifests, new.outcomes) + faults,
         targets=targets,
+        rights=rights_changes(base, manifests) + level_changes(old.roles, new.roles),
+        notes=[],
+    )
+
+
+def _applied(records: list[Record], report: Report, collections: Sequence[str]) -> list[Record]:
+    after = {(record.collection, record.key): record for record in records}
+    for record in report.delete:
+        after.pop((record.collection, record.key), None)
+    after |= {(r.collection, r.key): r for r in report.put if r.collection in collections}
+    return list(after.values())
+
+
+def _row_changes(
+    before: list[Record], after: list[Record]
+) -> tuple[list[Record], list[Record], list[tuple[Record, Record]], list[Record]]:
+    """Those that are added, removed and retimed, and the twins."""
+    old, new = ({(meaning(r), r.owner or "", r.key): r for r in records} for records in (before, after))
+    removed, kept = [old[key] for key in sorted(old.keys() - new.keys())], sorted(old.keys() & new.keys())
+    revoked = {meaning(record) for record in removed if record.collection != LABELS}
+    return (
+        [new[key] for key in sorted(new.keys() - old.keys())],
+        removed,
+        [(old[key], new[key]) for key in kept if expiry(old[key]) != expiry(new[key])],
+        [new[key] for key in kept if key[0] in revoked],
     )
 
 

@@ -1,31 +1,41 @@
 """A plan as a terminal's diff, as Markdown for a pull request, or as JSON."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from grantline.authoring.findings import without_repeats
 from grantline.authoring.lines import as_json, as_line, expiry, twin_warning
-from grantline.authoring.planning.access import Access, AccessChange
+from grantline.authoring.planning.access_reports import (
+    MOST_DOMAINS_NAMED,
+    access_document,
+    access_lines,
+    count_people,
+)
 from grantline.authoring.planning.plan import Plan
 from grantline.language.counts import counted
 from grantline.language.times import format_time
+from grantline.store import Record
 
-# GitHub refuses a comment of more than 65,536 characters. Each of four sections gets this many.
-_MAX_SECTION = 15_000
+# GitHub refuses a comment of more than 65,536 characters. Each of five sections gets this many.
+_MAX_SECTION = 12_500
 _MAX_SUBJECTS_IN_MARKDOWN = 39
-_SUBJECTS_A_LINE = 8
 
 
 def summary(plan: Plan) -> str:
-    if not plan.changes_rows:
-        return "Only the rows of a target change." if plan.changes_tables else "No row changes."
-    gaining = {subject for change in plan.access if change.gains for subject in change.subjects}
-    losing = {subject for change in plan.access if change.losses for subject in change.subjects}
     retimed = f", {len(plan.retimed):,} with a new expiry" if plan.retimed else ""
-    return (
-        f"{counted(len(plan.added), 'row')} to add, {len(plan.removed):,} to remove{retimed}. "
-        f"Access grows for {counted(len(gaining), 'subject')} and shrinks for {len(losing):,}."
-    )
+    said = [f"{counted(len(plan.added), 'row')} to add, {len(plan.removed):,} to remove{retimed}."]
+    if not plan.changes_rows:
+        unchanged = "No row changes yet." if plan.access or plan.rights else "No row changes."
+        said = ["Only the rows of a target change." if plan.changes_tables else unchanged]
+    if plan.changes_rows or plan.access:
+        gaining = count_people(change for change in plan.access if change.gains)
+        losing = count_people(change for change in plan.access if change.losses)
+        said.append(f"Access grows for {counted(gaining, 'subject')} and shrinks for {losing:,}.")
+    if plan.rights:
+        said.append(f"{counted(len(plan.rights), 'change')} to rights, exports, levels or pruning.")
+    return " ".join(said)
 
 
 def as_text(plan: Plan) -> Iterator[str]:
@@ -40,7 +50,7 @@ def as_markdown(plan: Plan, printable: Callable[[str], str]) -> Iterator[str]:
     """Users' text stands only inside fences that it cannot close."""
     yield from ("### Access plan", "", summary(plan))
     sections = _sections(plan, _MAX_SUBJECTS_IN_MARKDOWN)
-    for title in ("Warnings", "Access", "Targets", "Rows"):
+    for title in ("Warnings", "Rights", "Access", "Targets", "Rows"):
         if not (lines := list(_clipped([printable(line) for line in sections[title]]))):
             continue
         fence = "`" * max(3, 1 + max(map(len, re.findall("`+", "\n".join(lines))), default=0))
@@ -58,74 +68,48 @@ def as_document(plan: Plan) -> dict[str, Any]:
         "removed": [as_json(record) for record in plan.removed],
         "retimed": [{**as_json(new), "previousExpiresAt": expiry(old)} for old, new in plan.retimed],
         "twins": [{**as_json(record), "key": record.key} for record in plan.twins],
-        "access": [
-            {
-                "domain": change.domain,
-                "subjects": change.subjects,
-                "roles": sorted(change.roles),
-                "gains": [_access_document(access) for access in change.gains],
-                "losses": [_access_document(access) for access in change.losses],
-            }
-            for change in plan.access
-        ],
+        "access": list(map(access_document, plan.access)),
+        "rights": [change._asdict() for change in plan.rights],
         "upcoming": [{"binding": str(ref), "notBefore": format_time(start)} for ref, start in plan.upcoming],
         "findings": [str(finding) for finding in plan.findings],
+        "notes": [str(note) for note in plan.notes],
         **({"targets": [target.as_json() for target in plan.targets]} if plan.targets else {}),
     }
 
 
 def _sections(plan: Plan, most_subjects: int | None = None) -> dict[str, list[str]]:
-    rows = [f"- {as_line(record)}" for record in plan.removed]
-    rows += (f"+ {as_line(record)}" for record in plan.added)
+    rows = [*_row_lines("-", plan.removed), *_row_lines("+", plan.added)]
     rows += (
         f"~ {as_line(new, with_expiry=False)}: expiry {expiry(old) or 'none'} -> {expiry(new) or 'none'}"
         for old, new in plan.retimed
     )
+    rights = [
+        f"{sign} {about} {terms}"
+        for about, before, after in plan.rights
+        for sign, terms in (("-", before), ("+", after))
+        if terms
+    ]
     warnings = [f"! {twin_warning(record)}" for record in plan.twins]
     warnings += (
         f"! {ref} has no rows until it starts; see them with --now {format_time(start)}"
         for ref, start in plan.upcoming
     )
-    warnings += (f"! {finding}" for finding in plan.findings)
-    access = [line for change in plan.access for line in _access_lines(change, most_subjects)]
+    warnings += (f"! {problem}" for _, problem in without_repeats([*plan.findings, *plan.notes]))
+    access = list(access_lines(plan.access, most_subjects))
     targets = [line for target in plan.targets for line in target.lines()]
-    return {"Rows": rows, "Access": access, "Targets": targets, "Warnings": warnings}
+    return {"Rows": rows, "Access": access, "Rights": rights, "Targets": targets, "Warnings": warnings}
 
 
-def _access_lines(change: AccessChange, most_subjects: int | None) -> Iterator[str]:
-    names = [
-        f"{name} (role)" if name in change.roles and not name.startswith("role:") else name
-        for name in change.subjects[:most_subjects]
-    ]
-    if others := len(change.subjects) - len(names):
-        names.append(f"and {others:,} more")
-    for start in range(0, len(names), _SUBJECTS_A_LINE):
-        ending = f" in {change.domain}" if start + _SUBJECTS_A_LINE >= len(names) else ","
-        yield f"  {', '.join(names[start : start + _SUBJECTS_A_LINE])}{ending}"
-    yield from (f"+   {_access_line(access)}" for access in change.gains)
-    yield from (f"-   {_access_line(access)}" for access in change.losses)
-
-
-def _access_line(access: Access) -> str:
-    clauses = {
-        "except": " and ".join(f"{deny.action} {deny.object}" for deny in access.excepting),
-        "if": access.region.condition,
-        "from": access.start and format_time(access.start),
-        "until": access.end and format_time(access.end),
-    }
-    said = (f" {word} {text}" for word, text in clauses.items() if text)
-    return f"{access.region.action} {access.region.object}{''.join(said)}"
-
-
-def _access_document(access: Access) -> dict[str, Any]:
-    return {
-        "object": access.region.object,
-        "action": access.region.action,
-        "except": [{"object": deny.object, "action": deny.action} for deny in access.excepting],
-        "condition": access.region.condition or None,
-        "from": access.start and format_time(access.start),
-        "until": access.end and format_time(access.end),
-    }
+def _row_lines(sign: str, records: Iterable[Record]) -> Iterator[str]:
+    """A row that is the same in many domains is shown once."""
+    alike = defaultdict(list)
+    for record in records:
+        alike[as_line(record, domain="")].append(record)
+    for group in alike.values():
+        if (domains := len({record.domain for record in group})) > MOST_DOMAINS_NAMED:
+            yield f"{sign} {as_line(group[0], domain=f'({domains:,} domains)')}"
+        else:
+            yield from (f"{sign} {as_line(record)}" for record in group)
 
 
 def _clipped(lines: list[str]) -> Iterator[str]:

@@ -9,15 +9,25 @@ from xml.etree import ElementTree
 import msgspec
 
 from grantline.authoring.suites.runner import Result
+from grantline.manifests.loader import Problem
 
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-def as_junit(results: Sequence[Result]) -> bytes:
+def as_junit(results: Sequence[Result], faults: Sequence[Problem] = ()) -> bytes:
+    """`faults` are findings that fail the run. Each is a failed case, so that no report of it is green."""
     by_file = defaultdict(list)
     for result in results:
         by_file[result.case.file].append(result)
-    root = ElementTree.Element("testsuites", _counts(results), name="grantline")
+    root = ElementTree.Element("testsuites", _counts(results, len(faults)), name="grantline")
+    if faults:
+        suite = ElementTree.SubElement(root, "testsuite", _counts((), len(faults)), name="manifests")
+        for fault in faults:
+            place = {"classname": "manifests", "file": _xml_text(fault.file), "line": str(fault.line)}
+            case = ElementTree.SubElement(
+                suite, "testcase", place, name=_xml_text(f"{fault.ref} {fault.field}")
+            )
+            ElementTree.SubElement(case, "failure", message=_xml_text(fault.message))
     for file, group in by_file.items():
         name = _xml_text(file)
         suite = ElementTree.SubElement(root, "testsuite", _counts(group), name=name)
@@ -32,7 +42,7 @@ def as_junit(results: Sequence[Result]) -> bytes:
     return document + b"\n"
 
 
-def as_document(results: Sequence[Result]) -> dict[str, Any]:
+def as_document(results: Sequence[Result], findings: Sequence[Problem]) -> dict[str, Any]:
     failed = sum(result.failure is not None for result in results)
     cases = [
         {
@@ -44,11 +54,17 @@ def as_document(results: Sequence[Result]) -> dict[str, Any]:
         }
         for case, explanation, failure in results
     ]
-    return {"passed": len(results) - failed, "failed": failed, "cases": cases}
+    return {
+        "passed": len(results) - failed,
+        "failed": failed,
+        "cases": cases,
+        "findings": list(map(str, findings)),
+    }
 
 
-def _counts(results: Sequence[Result]) -> dict[str, str]:
-    return {"tests": str(len(results)), "failures": str(sum(r.failure is not None for r in results))}
+def _counts(results: Sequence[Result], faults: int = 0) -> dict[str, str]:
+    failures = faults + sum(result.failure is not None for result in results)
+    return {"tests": str(len(results) + faults), "failures": str(failures)}
 
 
 def _xml_text(text: str) -> str:

@@ -44,7 +44,7 @@ def run_cases(
     results, findings = dict[int, Result](), dict[Problem, None]()
     names, domains = assertion_names(manifests.resources), set[str | None]()
     for moment, positions in by_clock.items():
-        compiled = compile_resources(manifests.resources, moment, options)
+        compiled = compile_resources(manifests.resources, moment, options, graph=False)
         findings |= dict.fromkeys(located_findings(manifests, compiled.outcomes))
         domains.update(record.domain for record in compiled.records)
         store = MemoryStore(compiled.records, options.numeric_subject_prefix)

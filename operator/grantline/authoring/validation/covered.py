@@ -1,84 +1,117 @@
-"""Finds allows that can never count, because whoever gets them also gets a deny that covers them."""
+"""Finds allows whose terms never count, because whoever gets them also gets a rule that covers them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from grantline.api.kinds import ROLE
 from grantline.api.resources import Ref, Resource
-from grantline.api.specs import NamespacedSpec, PermissionSpec, ReferringSpec
+from grantline.api.specs import NamespacedSpec, PermissionSpec, ReferringSpec, Rule
 from grantline.authoring.validation.warnings import Remark
 from grantline.compiler.grants import declarations
 from grantline.compiler.references import references
-from grantline.language.objects import ANY, covers, literal_start
-from grantline.language.reach import distances
+from grantline.language.objects import ANY
+from grantline.language.regions import Region, Regions
+
+Terms = PermissionSpec | Rule
 
 
-class _Deny(NamedTuple):
+class _Cover(NamedTuple):
     source: Ref
-    object: str
     actions: tuple[str, ...]
 
 
-class _Denies:
-    """Filed under the literal start of their objects, so an allow meets only those that may cover it."""
-
-    def __init__(self, specs: Mapping[Ref, NamespacedSpec]) -> None:
-        self._filed: dict[tuple[str, ...], list[_Deny]] = defaultdict(list)
+class _Covers:
+    def __init__(self, specs: Mapping[Ref, NamespacedSpec], counts: Callable[[Terms], bool]) -> None:
+        # By namespace, and then by object.
+        self._filed: dict[str, dict[Region, list[_Cover]]] = defaultdict(lambda: defaultdict(list))
         for ref, spec in specs.items():
             for _, objects, actions, terms in declarations(spec):
-                for text in objects if terms.effect == "deny" else ():
-                    self._filed[(ref.namespace, *literal_start(text))].append(_Deny(ref, text, actions))
+                for text in objects if counts(terms) else ():
+                    self._filed[ref.namespace][Region(text, ANY)].append(_Cover(ref, actions))
+        self._regions = {namespace: Regions(filed) for namespace, filed in self._filed.items()}
 
-    def covering(self, namespace: str, text: str) -> list[_Deny]:
-        path = (namespace, *literal_start(text))
-        near = (deny for end in range(len(path)) for deny in self._filed.get(path[: end + 1], ()))
-        return [deny for deny in near if covers(deny.object, text)]
+    def covering(self, namespace: str, text: str) -> list[_Cover]:
+        if namespace not in self._regions:
+            return []
+        wider = self._regions[namespace].covering(Region(text, ANY))
+        return [cover for region in wider for cover in self._filed[namespace][region]]
 
 
-def covered_allows(resources: Sequence[Resource]) -> Iterator[Remark]:
+def denied_allows(resources: Sequence[Resource]) -> Iterator[Remark]:
     """A role that takes back some of what it includes is left alone, if the allow counts for anybody else."""
+    message = "{} is never allowed this way: a deny of {} always comes too; remove one, or narrow the deny"
+    return _covered(resources, lambda _: True, lambda terms: terms.effect == "deny", message)
+
+
+def void_conditions(resources: Sequence[Resource]) -> Iterator[Remark]:
+    message = "the condition on {} stops nobody: a plain allow of {} always comes too; narrow that allow"
+
+    def is_plain_allow(terms: Terms) -> bool:
+        return terms.effect == "allow" and terms.condition is None
+
+    return _covered(resources, lambda terms: terms.condition is not None, is_plain_allow, message)
+
+
+def _covered(
+    resources: Sequence[Resource],
+    is_judged: Callable[[Terms], bool],
+    is_cover: Callable[[Terms], bool],
+    message: str,
+) -> Iterator[Remark]:
     specs = {r.ref: r.spec for r in resources if isinstance(r.spec, NamespacedSpec) and not r.spec.suspend}
-    denies = _Denies(specs)
+    index = _Covers(specs, is_cover)
     holders: dict[Ref, list[Ref]] = defaultdict(list)
     for ref, spec in specs.items():
         for _, target in references(ref, spec):
             holders[target].append(ref)
     verdicts: dict[tuple[Ref, frozenset[Ref]], Ref | None] = {}
     for ref in specs:
-        for field, text, actions in _allows(ref, specs):
-            covering = denies.covering(ref.namespace, text)
-            for action in actions:
-                sources = frozenset(d.source for d in covering if action in d.actions or ANY in d.actions)
+        for field, text, actions in _allows(ref, specs, is_judged):
+            covering = index.covering(ref.namespace, text)
+            for action in actions if covering else ():
+                sources = frozenset(c.source for c in covering if action in c.actions or ANY in c.actions)
                 if sources and (ref, sources) not in verdicts:
                     verdicts[ref, sources] = _inescapable(ref, sources, holders)
                 if source := verdicts.get((ref, sources)):
-                    message = (
-                        f"{action} {text} is never allowed this way: a deny of {source} always comes too"
-                    )
-                    yield Remark(ref, field, message)
+                    yield Remark(ref, field, message.format(f"{action} {text}", source))
 
 
-def _allows(ref: Ref, specs: Mapping[Ref, NamespacedSpec]) -> Iterator[tuple[str, str, tuple[str, ...]]]:
+def _allows(
+    ref: Ref, specs: Mapping[Ref, NamespacedSpec], is_judged: Callable[[Terms], bool]
+) -> Iterator[tuple[str, str, tuple[str, ...]]]:
     """The field, object and actions of each allow that a holder writes or names itself."""
     spec = specs[ref]
     if not isinstance(spec, ReferringSpec):
         return
     for field, objects, actions, terms in declarations(spec):
-        if terms.effect == "allow":
+        if terms.effect == "allow" and is_judged(terms):
             yield from ((f"{field}.objects[{index}]", text, actions) for index, text in enumerate(objects))
     for field, target in references(ref, spec):
-        if isinstance(held := specs.get(target), PermissionSpec) and held.effect == "allow":
-            yield field, held.object, (held.action,)
+        if (
+            isinstance(held := specs.get(target), PermissionSpec)
+            and held.effect == "allow"
+            and is_judged(held)
+        ):
+            object, action = held.request
+            yield field, object, (action,)
 
 
 def _inescapable(start: Ref, sources: frozenset[Ref], holders: Mapping[Ref, list[Ref]]) -> Ref | None:
-    """One of `sources`, if every road from `start` up to a subject picks up one of them."""
-    denied = {holder: source for source in sorted(sources) for holder in distances([source], holders)}
+    """One of `sources`, if every road from `start` up to a subject picks up one of them.
+
+    A role that is not bound yet may be later, and then has none of what its includers add.
+    """
+    picked_up = {source: source for source in sorted(sources)}
+    for ref in (below := list(picked_up)):
+        new = [holder for holder in holders.get(ref, ()) if holder not in picked_up]
+        picked_up.update(dict.fromkeys(new, picked_up[ref]))
+        below += new
     culprit, roads, seen = None, [start], {start}
     for ref in roads:
-        if ref in denied:
-            culprit = culprit or denied[ref]
-        elif not holders.get(ref):
+        if ref in picked_up:
+            culprit = culprit or picked_up[ref]
+        elif not holders.get(ref) or (ref.kind == ROLE and all(each.kind == ROLE for each in holders[ref])):
             return None
         else:
             roads += (holder for holder in holders[ref] if holder not in seen)

@@ -76,7 +76,9 @@ def status_of(outcome: Outcome, generation: int, revision: int | None) -> Status
     """`revision` is None if nothing was committed, because the operator only observes."""
     if not outcome.findings:
         reason = OBSERVE_ONLY if revision is None else outcome.state
-        return Status(generation, reason, _MESSAGES[reason], outcome.rows, revision)
+        warnings = (f"{each.field}: {each.message} [{each.reason}]" for each in outcome.warnings)
+        message = ". Warning: ".join((_MESSAGES[reason], *warnings))[:LONGEST_MESSAGE]
+        return Status(generation, reason, message, outcome.rows, revision)
     lines = [f"{finding.field}: {finding.message}" for finding in outcome.findings[:_MOST_FINDINGS]]
     if more := len(outcome.findings) - len(lines):
         lines.append(f"and {more} more")

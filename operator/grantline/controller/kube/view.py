@@ -13,7 +13,7 @@ from typing import Any
 import msgspec
 
 from grantline.api.kinds import DOMAIN, GROUP
-from grantline.api.resources import Ref, Resource, parse_from_cluster
+from grantline.api.resources import Ref, Resource, ignored_warnings, parse_from_cluster
 from grantline.compiler import Options
 from grantline.controller.kube.client import Body, Feed, feeds_of
 from grantline.controller.kube.status import Status, read_status
@@ -153,7 +153,8 @@ class View:
         if entry and entry.version >= version:
             return
         # After a restore, a generation can come round again with another spec.
-        before, digest = None, blake2b(msgspec.json.encode(body.get("spec")), digest_size=8).digest()
+        content = msgspec.json.encode((body.get("spec"), ignored_warnings(metadata)))
+        before, digest = None, blake2b(content, digest_size=8).digest()
         if entry is None or entry.uid != metadata["uid"]:
             entry = Entry(
                 parse_from_cluster(body), metadata["uid"], metadata["generation"], read_status(body)

@@ -116,9 +116,9 @@ class Committer:
         for change in (*batch.frozen, *batch.whole):
             apply(change)
         writer.compile(now)
-        went_ahead = {}
+        went_ahead: dict[Ref, Resource | None] = {}
         for changes, safe in ((batch.denies, Effect.DENIES), (batch.revocations, ~Effect.WIDENS)):
-            for change in changes:
+            for change in (change for change in changes if change.ref not in went_ahead):
                 effect = effect_of(writer.compiler, change.ref, change.after, now)
                 if effect and effect in safe:
                     apply(change)

@@ -1,7 +1,7 @@
 """The changes that wait for their batch, and what the compiler has been given so far."""
 
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from grantline.api.kinds import BAN, DOMAIN
 from grantline.api.resources import Ref, Resource
@@ -11,7 +11,7 @@ from grantline.controller.kube.namespaces import Namespaces
 from grantline.controller.kube.view import Entry, View
 from grantline.controller.passes.batching import Situation, choose
 from grantline.controller.passes.changes import Batch, Change, Obstacle
-from grantline.controller.passes.groups import Groups
+from grantline.controller.passes.groups import Groups, Ties, ties_among, ties_of
 from grantline.controller.settings import Settings
 from grantline.sync.restraint import Restraint
 
@@ -23,18 +23,23 @@ class Inbox:
     """
 
     def __init__(
-        self, view: View, namespaces: Namespaces, settings: Settings, stored: Collection[str]
+        self, view: View, namespaces: Namespaces, settings: Settings, stored: Mapping[str | None, set[str]]
     ) -> None:
-        """`stored` names the resources that have rows."""
+        """`stored` names the resources that have rows in each domain."""
         self.waiting: dict[Ref, Change] = {}
-        self._view, self._namespaces, self._settings, self._stored = view, namespaces, settings, stored
+        self._view, self._namespaces, self._settings = view, namespaces, settings
+        self._stored = set[str]().union(*stored.values())
+        # The specs no longer show a reference that was removed while no operator ran. Its rows still do.
+        self._stored_ties = [ties_among(names) for names in stored.values()]
         self._compiled: dict[Ref, Resource] = {}
         # The names that each resource freezes. Only a whole batch thaws it: an edit or a deletion that is
         # still waiting would otherwise let in the allows of the version that is compiled.
         self._frozen: dict[Ref, list[str]] = {}
         self._began = time.monotonic()
         self._groups: Groups | None = None
-        self._paused = {ref.namespace for ref in (*view.entries, *map(Ref.parse, stored))} | {""}
+        self._waiting_ties: dict[Ref, Ties] = {}
+        self._compiled_ties: dict[Ref, Ties] = {}
+        self._paused = {ref.namespace for ref in (*view.entries, *map(Ref.parse, self._stored))} | {""}
         self._unopened = self._paused | view.unlisted
 
     @property
@@ -52,9 +57,9 @@ class Inbox:
         self._unopened &= self._view.unlisted
         self._check_deletions()
         if self._groups is None:
-            changing = (change.after for ref, change in self.waiting.items() if ref.kind == DOMAIN)
-            compiled = (resource for ref, resource in self._compiled.items() if ref.kind == DOMAIN)
-            self._groups = Groups([*filter(None, changing), *compiled])
+            self._groups = Groups(
+                [*self._waiting_ties.values(), *self._compiled_ties.values(), *self._stored_ties]
+            )
         groups, settle, now = self._groups, self._settings.settle, time.monotonic()
         heard_until = min(self._view.unwatched.values(), default=now) if settle else now
         situation = Situation(now, settle, groups, Denies(self._view.live_resource), heard_until)
@@ -65,6 +70,8 @@ class Inbox:
             unsettled = {groups.of(ref) for ref, change in self.waiting.items() if not change.left_behind}
             self._paused = {name for name in self._paused if groups.of_name(name) in unsettled}
         self._paused |= self._view.unreadable
+        if self._stored_ties and self.has_opened:
+            self._stored_ties, self._groups = [], None
         return batch
 
     def went_ahead(self, resources: Mapping[Ref, Resource | None]) -> None:
@@ -97,9 +104,15 @@ class Inbox:
         first_seen = old.first_seen if old and not old.left_behind else max(first, self._began)
         untried_since = old.untried_since if old and old.untried_since else first
         self.waiting[ref] = Change(ref, before, after, first_seen, last, untried_since, obstacle=obstacle)
-        if ref.kind == DOMAIN:
-            self._groups = None
+        self._tie(self._waiting_ties, ref, after)
         return found
+
+    def _tie(self, known: dict[Ref, Ties], ref: Ref, resource: Resource | None) -> None:
+        old, new = known.pop(ref, None), ties_of(resource)
+        if new:
+            known[ref] = new
+        if old != new:
+            self._groups = None
 
     def _obstacle(self, entry: Entry) -> Obstacle | None:
         allows_nothing = entry.resource.ref.kind == BAN or getattr(entry.resource.spec, "suspend", False)
@@ -134,6 +147,7 @@ class Inbox:
             self._frozen.pop(change.ref, None)
             self._compile(change.ref, change.after)
             del waiting[change.ref]
+            self._waiting_ties.pop(change.ref, None)
         for change in waiting.values():
             if change.obstacle and change.before:
                 self._frozen.setdefault(change.ref, [str(change.ref)])
@@ -143,8 +157,14 @@ class Inbox:
         if resource:
             self._compiled[ref] = resource
             if resource.has_unknown_fields:
-                members = resource.spec.namespaces if isinstance(resource.spec, DomainSpec) else ()
-                self._frozen[ref] = [str(ref), *(member.name for member in members)]
-        if ref.kind == DOMAIN:
-            self._groups = None
+                self._frozen[ref] = [str(ref), *_writers_under(resource)]
+        self._tie(self._compiled_ties, ref, resource)
         return resource
+
+
+def _writers_under(resource: Resource) -> list[str]:
+    """The namespaces, or the family of them, that an AccessDomain lets write."""
+    if not isinstance(spec := resource.spec, DomainSpec):
+        return []
+    namesakes = [spec.domain or resource.ref.name] if spec.same_name else []
+    return [*namesakes, *(member.name for member in spec.namespaces)]

@@ -17,7 +17,10 @@ from grantline.controller.passes.changes import Change
 
 
 def revocations(due: Sequence[Change], waiting: Sequence[Change]) -> Iterator[Change]:
-    """Each change that no waiting one makes up for. Of a binding, also just the loss of its subjects."""
+    """Each change that no waiting one makes up for. Of a binding, then just the loss of its subjects.
+
+    That may be safe where the whole is not: a tenant's last binding takes the bans of its family with it.
+    """
     if not due:
         return
     moves = _Moves(due, waiting)
@@ -83,7 +86,7 @@ def _with_fewer_subjects(change: Change, moved: set[Subject]) -> Resource | None
         return None
     staying = moved.union(_subjects(change.after))
     kept = tuple(subject for subject in spec.subjects if subject in staying)
-    if len(kept) == len(spec.subjects) or not (change.after or kept):
+    if len(kept) == len(spec.subjects):
         return None
     return replace(change.before, spec=spec.model_copy(update={"subjects": kept}))
 

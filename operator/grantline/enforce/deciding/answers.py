@@ -1,11 +1,13 @@
 """What an Authorizer says beyond yes and no."""
 
-from datetime import datetime
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import UTC, datetime
 from typing import Any, Literal
 
 import msgspec
 
-from grantline.enforce.deciding.rows import Chains, Link, Rule
+from grantline.enforce.deciding.rows import NEVER, Chains, Link, Rule
 from grantline.enforce.deciding.subjects import Subject
 
 Reason = Literal[
@@ -19,7 +21,7 @@ Reason = Literal[
     "InvalidRequest",
     "Unavailable",
 ]
-Outcome = Literal["Allows", "Denies", "ConditionFailed", "Expired", "NotEvaluated"]
+Outcome = Literal["Allows", "Denies", "ConditionFailed", "Expired", "NotEvaluated", "DeniesPart"]
 
 
 class Permission(msgspec.Struct, frozen=True, rename="camel"):
@@ -66,11 +68,35 @@ class Access(msgspec.Struct, frozen=True):
     conditional: bool
 
 
-def describe(rule: Rule, path: list[Link]) -> Permission:
+class Ban(msgspec.Struct, frozen=True, rename="camel"):
+    """An AccessBan in force. `resource` reads like `AccessBan/shop/mal`. It `denies` objects and actions."""
+
+    resource: str
+    expires_at: datetime | None
+    denies: tuple[tuple[str, str], ...]
+
+
+def bans_among(rules: Iterable[Rule], now: float) -> list[Ban]:
+    denies: dict[tuple[str, float], set[tuple[str, str]]] = defaultdict(set)
+    for rule in (rule for rule in rules if rule.deny and now < rule.expires):
+        for source, *_ in filter(is_from_ban, rule.sources_at(now)):
+            end = dict(rule.source_ends).get(source, rule.expires)
+            denies[source, end].add((rule.pattern.object, rule.pattern.action))
+    return [
+        Ban(source, None if end == NEVER else datetime.fromtimestamp(end, UTC), tuple(sorted(requests)))
+        for (source, end), requests in sorted(denies.items())
+    ]
+
+
+def is_from_ban(chain: tuple[str, ...]) -> bool:
+    return bool(chain) and chain[0].startswith("AccessBan/")
+
+
+def describe(rule: Rule, path: list[Link], now: float) -> Permission:
     """The permission that `rule` is to somebody who reaches it along `path`."""
     chains: Chains = ((),)
     for row in (*path, rule):
-        chains = tuple(_joined(chain, more) for chain in chains for more in row.sources or ((),))[:10]
+        chains = tuple(_joined(chain, more) for chain in chains for more in row.sources_at(now) or ((),))[:10]
     return Permission(
         rule.pattern.object,
         rule.pattern.action,

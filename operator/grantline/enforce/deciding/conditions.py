@@ -4,7 +4,7 @@ import inspect
 import logging
 from collections.abc import Callable, Mapping
 from datetime import datetime
-from typing import Any
+from typing import Any, NoReturn
 
 import msgspec
 
@@ -14,10 +14,14 @@ from grantline.language.conditions import ConditionError, cel_program
 log = logging.getLogger("grantline")
 
 _MAX_DEPTH = 8
+_LABEL_HAS_NO_PARAMS = "a label names no single object, so params has no values; ask with the object"
 
 
 class Request(msgspec.Struct, frozen=True):
-    """What a condition sees. `params` holds what the grant's `:name` segments matched."""
+    """What a condition sees. `params` holds what the grant's `:name` segments matched.
+
+    `label` is the one that was asked for, and None for a request by object and action.
+    """
 
     subject: Subject
     domain: str
@@ -26,7 +30,23 @@ class Request(msgspec.Struct, frozen=True):
     params: Mapping[str, str]
     context: Mapping[str, Any]
     now: datetime
+    label: str | None = None
 
+
+class _NoValues(Mapping[str, str]):
+    """The `params` of a label check. Read as empty, they would pass `params.get("id") != subject.name`."""
+
+    def __getitem__(self, name: str) -> NoReturn:
+        raise ConditionError(_LABEL_HAS_NO_PARAMS)
+
+    def __iter__(self) -> NoReturn:
+        raise ConditionError(_LABEL_HAS_NO_PARAMS)
+
+    def __len__(self) -> NoReturn:
+        raise ConditionError(_LABEL_HAS_NO_PARAMS)
+
+
+NO_VALUES = _NoValues()
 
 Assertion = Callable[[Request], bool]
 
@@ -71,10 +91,13 @@ def _cel_holds(expression: str, request: Request) -> bool:
     subject = request.subject
     variables = msgspec.structs.asdict(request)
     variables["subject"] = {"kind": subject.kind, "name": subject.name, "groups": subject.groups}
+    if request.params is NO_VALUES:
+        del variables["params"]
     try:
         return cel_program(expression).holds(variables)
     except ConditionError as error:
-        raise ConditionError(f"`{expression}` failed: {error}") from None
+        cause = _LABEL_HAS_NO_PARAMS if "params" not in variables and '"params"' in str(error) else error
+        raise ConditionError(f"`{expression}` failed: {cause}") from None
 
 
 def _assertion_holds(name: str, request: Request, assertions: Mapping[str, Assertion]) -> bool:
@@ -82,6 +105,8 @@ def _assertion_holds(name: str, request: Request, assertions: Mapping[str, Asser
         raise ConditionError(f"assertion {name} is not registered")
     try:
         answer: object = assertions[name](request)
+    except ConditionError as error:
+        raise ConditionError(f"assertion {name} failed: {error}") from None
     except Exception as error:
         log.exception("assertion %r raised, so its grant does not apply", name)
         raise ConditionError(f"assertion {name} raised {type(error).__name__}") from None

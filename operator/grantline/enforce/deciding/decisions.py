@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 
 import msgspec
 
-from grantline.enforce.deciding.answers import Explanation, Match, Outcome, Reason, describe
-from grantline.enforce.deciding.conditions import Assertion, Request, why_not
+from grantline.enforce.deciding.answers import Explanation, Match, Outcome, Reason, describe, is_from_ban
+from grantline.enforce.deciding.conditions import NO_VALUES, Assertion, Request, why_not
 from grantline.enforce.deciding.holders import Holder, matching_rules
 from grantline.enforce.deciding.memberships import Memberships
-from grantline.enforce.deciding.rows import Label, Rule
+from grantline.enforce.deciding.rows import NEVER, Chains, Label, Rule
 from grantline.enforce.deciding.subjects import CONTROL_CHARACTER
 from grantline.language.objects import ANY
+from grantline.language.regions import Region
 from grantline.language.times import format_time
 
 
@@ -28,10 +29,12 @@ def rules_for(holders: Iterable[Holder], object: str, action: str, label: Label 
     return rules
 
 
-def allows(rules: Iterable[Rule], request: Request, assertions: Mapping[str, Assertion]) -> bool:
+def allows(
+    rules: Iterable[Rule], request: Request, label: Label | None, assertions: Mapping[str, Assertion]
+) -> bool:
     live = live_allows(rules, request.now.timestamp())
     return any(rule.condition is None for rule in live) or any(
-        _why_not(rule, request, assertions) is None for rule in live
+        _why_not(rule, request, label, assertions) is None for rule in live
     )
 
 
@@ -61,29 +64,53 @@ def explain(
         elif rule.condition is not None and settled:
             outcome = "NotEvaluated"
         elif rule.condition is not None:
-            detail = _why_not(rule, request, assertions) or ""
+            detail = _why_not(rule, request, label, assertions) or ""
             outcome, settled = "ConditionFailed" if detail else "Allows", not detail
-        matches.append(Match(describe(rule, path), outcome, detail))
-    matches.sort(key=lambda match: (_RANK.index(match.outcome), not _is_ban(match), match.permission.chains))
+        matches.append(Match(describe(rule, path, now), outcome, detail))
+    matches.sort(key=_weight)
     reason, message = _verdict(matches[0]) if matches else ("NoGrant", _nothing_matches(memberships, request))
+    if label and reason == "Allowed" and (parts := _partial_denies(memberships, label, now)):
+        denied = ", ".join(dict.fromkeys(f"{m.permission.action} {m.permission.object}" for m in parts[:3]))
+        message, matches = f"{message}; a request that matches {denied} is still denied", matches + parts
     return Explanation(reason == "Allowed", reason, message, tuple(matches))
 
 
 _RANK: list[Outcome] = ["Denies", "Allows", "ConditionFailed", "NotEvaluated", "Expired"]
 
 
-def _why_not(rule: Rule, request: Request, assertions: Mapping[str, Assertion]) -> str | None:
-    request = msgspec.structs.replace(request, params=rule.pattern.captures(request.object))
-    return why_not(rule.condition, request, assertions)
+def _weight(match: Match) -> tuple[int, bool, float, Chains]:
+    """The first gives the verdict. Of two that say the same, it is the one that lasts longer."""
+    end = match.permission.expires_at
+    lasts = end.timestamp() if end else NEVER
+    return _RANK.index(match.outcome), not _is_ban(match), -lasts, match.permission.chains
+
+
+def _partial_denies(memberships: Memberships, label: Label, now: float) -> list[Match]:
+    """The denies that leave a label usable, and stop some of the requests that it stands for."""
+    whole = Region(label.object, label.action)
+    return [
+        Match(describe(rule, step.path(), now), "DeniesPart")
+        for step in memberships.reached
+        for rule in step.holder.rules
+        if rule.deny and now < rule.expires and not rule.pattern.regex
+        if whole.within(Region(rule.pattern.object, rule.pattern.action))
+    ]
+
+
+def _why_not(
+    rule: Rule, request: Request, label: Label | None, assertions: Mapping[str, Assertion]
+) -> str | None:
+    params = NO_VALUES if label and rule.pattern.shape.parameters else rule.pattern.captures(request.object)
+    return why_not(rule.condition, msgspec.structs.replace(request, params=params), assertions)
 
 
 def _is_ban(match: Match) -> bool:
-    return any(chain[0].startswith("AccessBan/") for chain in match.permission.chains)
+    return any(map(is_from_ban, match.permission.chains))
 
 
 def _verdict(match: Match) -> tuple[Reason, str]:
     permission = match.permission
-    origin = " > ".join(min(permission.chains, key=lambda c: not c[0].startswith("AccessBan/"), default=()))
+    origin = " > ".join(min(permission.chains, key=lambda c: not is_from_ban(c), default=()))
     origin = origin or f"a foreign row on {permission.via[-1]}"
     if match.outcome == "Allows":
         return "Allowed", f"allowed by {origin}"

@@ -25,8 +25,12 @@ class Labels:
                 found = row
         return found
 
+    def names(self, now: float) -> list[str]:
+        return sorted(name for name in self._by_name if self.resolve(name, now))
+
     def with_prefix(self, prefix: str) -> list[str]:
-        return sorted(self._by_prefix.get(prefix, ()))
+        """A label that is all prefix has no value."""
+        return sorted(self._by_prefix.get(prefix, set()) - {prefix})
 
 
 NO_LABELS = Labels()

@@ -20,16 +20,27 @@ from grantline.store.records import Document, Record
 NEVER = math.inf
 
 Chains = tuple[tuple[str, ...], ...]
+SourceEnds = tuple[tuple[str, float], ...]
 
 
 class _Row(msgspec.Struct, frozen=True, gc=False):
-    """`expires` is a Unix time. `of_role` keeps a role's row from a user who is spelled the same."""
+    """`expires` is a Unix time. `of_role` keeps a role's row from a user who is spelled the same.
+
+    `source_ends` has the resources that end before the row does, each with its Unix time.
+    """
 
     domain: str
     subject: str
     expires: float
     of_role: bool
     sources: Chains
+    source_ends: SourceEnds
+
+    def sources_at(self, now: float) -> Chains:
+        """The longest-lasting first. One that has ended is left out, though no writer has removed it yet."""
+        ends = dict(self.source_ends)
+        live = (chain for chain in self.sources if chain and now < ends.get(chain[0], NEVER))
+        return tuple(sorted(live, key=lambda chain: -ends.get(chain[0], NEVER))) if ends else self.sources
 
     @property
     def expires_at(self) -> datetime | None:
@@ -71,7 +82,8 @@ def read_row(record: Record) -> tuple[Row | None, str | None]:
     if not subject:
         return None, "it has no subject"
     sources = _shared(tuple(map(tuple, record.sources))) if mark else ()
-    origin = (subject, NEVER if expires is None else expires, mark.get("role") is True, sources)
+    ends = _source_ends(mark["sourceEnds"]) if "sourceEnds" in mark else ()
+    origin = (subject, NEVER if expires is None else expires, mark.get("role") is True, sources, ends)
     if kind != "g":
         return _read_rule(record, origin, expires is None)
     role, domain = _text(body, "v1"), _text(body, "v2")
@@ -83,7 +95,7 @@ def read_row(record: Record) -> tuple[Row | None, str | None]:
 
 
 def _read_rule(
-    record: Record, origin: tuple[str, float, bool, Chains], bad_expiry: bool
+    record: Record, origin: tuple[str, float, bool, Chains, SourceEnds], bad_expiry: bool
 ) -> tuple[Rule | None, str | None]:
     body = record.body
     domain, object, action = _text(body, "v1"), _text(body, "v2"), _text(body, "v3")
@@ -118,6 +130,11 @@ def _read_label(body: Document, expires: float | None) -> tuple[Label | None, st
     if not (domain and label and object and action) or expires is None:
         return None, "it is not a whole label"
     return Label(domain, label, object, action, _text(body, "valuePrefix") or None, expires), None
+
+
+def _source_ends(stored: object) -> SourceEnds:
+    ends = stored.items() if isinstance(stored, dict) else ()
+    return tuple((name, _instant(str(text)) or NEVER) for name, text in ends)
 
 
 def _everything(action: str) -> Pattern:

@@ -6,7 +6,16 @@ from typing import ClassVar
 
 import msgspec
 
-from grantline.language.subjects import GUEST, RESERVED_PREFIXES, spell_name, spell_subject
+from grantline.language.subjects import (
+    AUTHENTICATED,
+    GUEST,
+    MAX_SUBJECT_LENGTH,
+    RESERVED_PREFIXES,
+    spell_name,
+    spell_subject,
+    unescape_name,
+    unescaped,
+)
 
 # Casbin's languages disagree on whether `.` and `$` treat these as the end of a line.
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -58,17 +67,29 @@ class Guest(msgspec.Struct, frozen=True):
     groups: ClassVar[tuple[()]] = ()
 
 
-Subject = User | Service | Group | Guest
+class Authenticated(msgspec.Struct, frozen=True):
+    """What every user and service has, by itself. For a request, pass the User or the Service."""
+
+    kind: ClassVar[str] = "Authenticated"
+    name: ClassVar[str] = ""
+    groups: ClassVar[tuple[()]] = ()
+
+
+Subject = User | Service | Group | Guest | Authenticated
 
 
 def subject_problem(subject: Subject) -> str | None:
     """Say why a subject is denied whatever the rows hold."""
     if not isinstance(subject, Subject):
-        raise TypeError(f"a subject is a User, Service, Group or Guest, not {type(subject).__name__}")
+        raise TypeError(
+            f"a subject is a User, Service, Group, Guest or Authenticated, not {type(subject).__name__}"
+        )
     if isinstance(subject, User) and subject.name.startswith(RESERVED_PREFIXES):
         return f"a user's name cannot begin with {subject.name.partition(':')[0]}:"
-    if not (subject.name or isinstance(subject, Guest)):
+    if not (subject.name or isinstance(subject, Guest | Authenticated)):
         return "the subject has no name"
+    if len(subject.name) > MAX_SUBJECT_LENGTH:
+        return f"the subject's name is longer than {MAX_SUBJECT_LENGTH:,} characters"
     if not is_name("".join((subject.name, *subject.groups))):
         return "a name holds a control character"
     return None
@@ -79,22 +100,33 @@ def is_name(text: str) -> bool:
 
 
 def spellings(subject: Subject, numeric_prefix: str) -> list[str]:
-    """The subject and its groups, as rows spell them. None at all for a subject with a problem."""
+    """The subject and then all that it is one of, as rows spell them. None for a subject with a problem."""
     if subject_problem(subject):
         return []
-    groups = (spell_subject("Group", group) for group in subject.groups)
-    return [spell_subject(subject.kind, subject.name, numeric_prefix), *groups]
+    names = own_spellings(subject.kind, subject.name, numeric_prefix)
+    for group in subject.groups:
+        names += own_spellings("Group", group)
+    return [*names, AUTHENTICATED] if isinstance(subject, User | Service) else names
+
+
+def own_spellings(kind: str, name: str, numeric_prefix: str = "") -> list[str]:
+    """Other writers do not escape. Their spelling counts too, unless it is ours for somebody else."""
+    ours = spell_subject(kind, name, numeric_prefix)
+    if "\\" not in ours or unescape_name(name) != name or (theirs := unescaped(ours)) == AUTHENTICATED:
+        return [ours]
+    return [ours, theirs]
 
 
 def read_subject(spelling: str, numeric_prefix: str = "") -> Subject | None:
     """The subject that a row's first value names, or None if nobody can ask under that spelling."""
-    prefix, _, name = spelling.partition(":")
-    digits = spelling.removeprefix(numeric_prefix)
+    if spelling in (GUEST, AUTHENTICATED):
+        return Guest() if spelling == GUEST else Authenticated()
+    plain = unescaped(spelling)
+    prefix, _, name = plain.partition(":")
+    digits = plain.removeprefix(numeric_prefix)
     subject: Subject
-    if spelling == GUEST:
-        subject = Guest()
-    elif name and prefix in ("service", "group"):
+    if name and prefix in ("service", "group"):
         subject = Service(name) if prefix == "service" else Group(name)
     else:
-        subject = User(digits if spell_name(digits, numeric_prefix) == spelling else spelling)
-    return subject if spellings(subject, numeric_prefix) == [spelling] else None
+        subject = User(digits if spell_name(digits, numeric_prefix) == plain else plain)
+    return subject if spelling in spellings(subject, numeric_prefix) else None

@@ -11,6 +11,7 @@ from grantline.enforce.following.reading import RowReader, domain_filter
 from grantline.enforce.following.shared_cache import SharedCache
 from grantline.enforce.following.subject_cache import SubjectCache
 from grantline.store import Snapshot, Store, StoreUnavailable
+from grantline.store.layout import LABELS
 from grantline.store.memory import MemoryStore
 
 
@@ -73,6 +74,22 @@ class Source:
             cause = f": {follower.error}" if follower.error else ""
             raise StoreUnavailable(f"the store was last read {follower.age:.0f} s ago{cause}")
         return self._lazy_index or follower.replica
+
+    def loads(self, domain: str) -> bool:
+        return self._domains is None or domain in self._domains
+
+    def is_known_empty(self, domain: str) -> bool:
+        """A lazy index would have to ask the store, and does not."""
+        replica = self.follower.replica
+        return isinstance(replica, EagerIndex) and domain not in replica.domains
+
+    def label_names(self) -> set[str]:
+        """Of every domain that is loaded. A lazy index has to read them from the store."""
+        if isinstance(index := self.index(), EagerIndex):
+            return {row.label for domain in index.domains.values() for row in domain.labels.rows}
+        with self.follower.store.snapshot() as snapshot:
+            labels = snapshot.scan(LABELS, **({} if self._domains is None else {"domain": self._domains}))
+            return {str(record.body.get("label")) for record in labels}
 
     @property
     def broken_rows(self) -> dict[str, str]:

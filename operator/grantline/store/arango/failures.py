@@ -40,10 +40,13 @@ _PASSING = {
     errno.CURSOR_NOT_FOUND,
     errno.CURSOR_BUSY,
 }
+_KEYS_REFUSED = "allowUserKeys is false or shardKeys is not _key; `grantline doctor` has the remedy"
 _HINTS = {
     errno.CONFLICT: "another transaction is writing the same document",
     errno.READ_ONLY: "too few replicas are in sync, or the server or this account is read-only",
     errno.UNIQUE_CONSTRAINT_VIOLATED: "drop that unique index, or make it sparse if records lack its field",
+    errno.DOCUMENT_KEY_UNEXPECTED: _KEYS_REFUSED,
+    errno.CLUSTER_MUST_NOT_SPECIFY_KEY: _KEYS_REFUSED,
     errno.VALIDATION_FAILED: "the collection's schema must admit the records of docs/format.md",
     errno.FORBIDDEN: "this account lacks a right; see docs/stores.md",
     errno.RESOURCE_LIMIT: "if this was a commit, lower maxChangeBytes in the store's URL",

@@ -38,6 +38,8 @@ class Query:
             ttl=_CURSOR_SECONDS,
             # Without this, asking again for a batch whose answer was lost would skip it.
             allow_retry=True,
+            # With --query.cache-mode=on, an older snapshot's rows would be served under a newer head.
+            cache=False,
         )
         self._cursor = cast(Cursor, cursor)
         self._open = bool(self._cursor.has_more())

@@ -13,6 +13,7 @@ from grantline.store import layout, revisions
 from grantline.store.arango import shards
 from grantline.store.arango.reading import get_head
 from grantline.store.arango.settings import Settings
+from grantline.store.arango.transport import NoAnswer
 from grantline.store.errors import StoreError, StoreNotPrepared
 from grantline.store.protocol import Flaw
 from grantline.store.records import Document
@@ -20,6 +21,8 @@ from grantline.store.records import Document
 logger = logging.getLogger(__name__)
 
 _EDGE_COLLECTIONS = frozenset(layout.EDGES.values())
+# No store works without our keys in these. An application that makes all its own users needs none there.
+_ALWAYS_WRITTEN = (layout.HEAD, layout.LOG, layout.ROWS)
 
 
 class _Survey:
@@ -29,33 +32,35 @@ class _Survey:
         self._database, self._options = database, settings.options
         properties = cast(Document, database.properties())
         self.one_shard = properties.get("sharding") == "single"
-        found = {c["name"]: c["type"] for c in cast(list[Document], database.collections())}
-        self.types = {name: found[name] for name in (*layout.COLLECTIONS, layout.LEDGERS) if name in found}
         # Only a Coordinator reports a database's sharding and replication.
         self.cluster = "replication_factor" in properties
-        self.shards = {name: self.shards_of(name) for name in self.types if self.cluster}
+        # name -> properties
+        self.collections: dict[str, Document] = {}
+        found = {collection["name"] for collection in cast(list[Document], database.collections())}
+        for name in filter(found.__contains__, (*layout.COLLECTIONS, layout.LEDGERS)):
+            self.look_at(name)
 
-    def shards_of(self, name: str) -> shards.Shards:
-        return shards.Shards.of(cast(Document, self._database.collection(name).properties()))
+    @property
+    def shards(self) -> dict[str, shards.Shards]:
+        return {name: shards.Shards.of(found) for name, found in self.collections.items() if self.cluster}
+
+    def look_at(self, name: str) -> None:
+        self.collections[name] = cast(Document, self._database.collection(name).properties())
 
     def layout_flaws(self) -> list[Flaw]:
-        mistyped = [
-            Flaw(f"{name} is of type {found}, which does not suit its records: recreate it", fatal=True)
-            for name, found in self.types.items()
-            if (found == "edge") != (name in _EDGE_COLLECTIONS)
-        ]
-        return [*mistyped, *shards.atomicity_flaws(self.shards, self._options)]
+        unsuited = [flaw for name, found in self.collections.items() for flaw in _unsuited(name, found)]
+        return [*unsuited, *shards.atomicity_flaws(self.shards, self._options)]
 
     def missing_collections(self) -> list[str]:
-        return [name for name in layout.COLLECTIONS if name not in self.types]
+        return [name for name in layout.COLLECTIONS if name not in self.collections]
 
     def missing_indexes(self) -> Iterator[tuple[str, str]]:
-        for name in filter(self.types.__contains__, layout.INDEXED_FIELDS):
+        for name in filter(self.collections.__contains__, layout.INDEXED_FIELDS):
             served = {index["fields"][0] for index in self._indexes(name) if index["type"] == "persistent"}
             yield from ((name, field) for field in layout.INDEXED_FIELDS[name] if field not in served)
 
     def constraint_flaws(self) -> Iterator[Flaw]:
-        for name in self.types:
+        for name in self.collections:
             for index in self._indexes(name):
                 if index.get("unique") and index["type"] != "primary":
                     yield Flaw(
@@ -90,7 +95,7 @@ def inspect(database: StandardDatabase, settings: Settings) -> list[Flaw]:
 
 def prepare(database: StandardDatabase, settings: Settings) -> None:
     survey = _Survey(database, settings)
-    has_head = layout.HEAD in survey.types and survey.has_head()
+    has_head = layout.HEAD in survey.collections and survey.has_head()
     _refuse_fatal(survey, settings)
     for name in survey.missing_collections():
         _create_collection(database, settings, survey, name)
@@ -102,7 +107,9 @@ def prepare(database: StandardDatabase, settings: Settings) -> None:
                 {"type": "persistent", "fields": [field], "inBackground": True}
             )
     if not database.has_graph(layout.GRAPH):
-        with _optional(f"the graph {layout.GRAPH}"), _ignoring(errno.GRAPH_DUPLICATE):
+        # The loser of a close race gets past the check for a duplicate, and fails on the graph's key.
+        exists = (errno.GRAPH_DUPLICATE, errno.UNIQUE_CONSTRAINT_VIOLATED)
+        with _optional(f"the graph {layout.GRAPH}"), _ignoring(*exists):
             database.create_graph(layout.GRAPH, _edge_definitions())
     if not has_head:
         first = {"_key": layout.HEAD_KEY, **revisions.to_document(revisions.first_head())}
@@ -112,9 +119,29 @@ def prepare(database: StandardDatabase, settings: Settings) -> None:
 
 def prepare_ledgers(database: StandardDatabase, settings: Settings) -> None:
     survey = _Survey(database, settings)
-    if layout.LEDGERS not in survey.types:
+    if layout.LEDGERS not in survey.collections:
         _create_collection(database, settings, survey, layout.LEDGERS)
     _refuse_fatal(survey, settings)
+
+
+def _unsuited(name: str, properties: Document) -> Iterator[Flaw]:
+    """What is wrong with a collection that only making it anew can mend."""
+    remedy = f"recreate it ({shards.BEFORE_RECREATING})"
+    if properties["edge"] != (name in _EDGE_COLLECTIONS):
+        kind = "edge" if properties["edge"] else "document"
+        yield Flaw(f"{name} is of type {kind}, which does not suit its records: {remedy}", fatal=True)
+    if cause := _why_keys_are_refused(properties):
+        problem = f"{name} refuses Grantline's keys, and with them whole commits, because {cause}"
+        yield Flaw(f"{problem}: {remedy}", fatal=name in _ALWAYS_WRITTEN)
+
+
+def _why_keys_are_refused(properties: Document) -> str | None:
+    if not properties.get("key_options", {}).get("user_keys", True):
+        return "its allowUserKeys is false"
+    # With a colon, a collection is sharded by a part of the key.
+    if [field.strip(":") for field in properties.get("shard_fields", ["_key"])] != ["_key"]:
+        return f"its shardKeys are {properties['shard_fields']}"
+    return None
 
 
 def _refuse_fatal(survey: _Survey, settings: Settings) -> None:
@@ -137,9 +164,7 @@ def _create_collection(database: StandardDatabase, settings: Settings, survey: _
             f"{settings.server}: collection {name} is missing or hidden from this account, and creating it"
             f" takes the Administrate right on database {settings.database!r}"
         ) from error
-    survey.types[name] = "edge" if name in _EDGE_COLLECTIONS else "document"
-    if survey.cluster:
-        survey.shards[name] = survey.shards_of(name)
+    survey.look_at(name)
 
 
 def _edge_definitions() -> list[Document]:
@@ -150,12 +175,12 @@ def _edge_definitions() -> list[Document]:
 
 
 @contextmanager
-def _ignoring(number: int) -> Iterator[None]:
+def _ignoring(*numbers: int) -> Iterator[None]:
     """For "it exists already": two writers may prepare a database at once."""
     try:
         yield
     except ArangoServerError as error:
-        if error.error_code != number:
+        if error.error_code not in numbers:
             raise
 
 
@@ -164,6 +189,8 @@ def _optional(what: str) -> Iterator[None]:
     """Rows are right without an index or the named graph, so neither may hold up a revocation."""
     try:
         yield
+    except NoAnswer:
+        logger.warning("going on without %s, which the server is still making", what)
     except ArangoServerError as error:
         if error.http_code not in (400, 403):
             raise

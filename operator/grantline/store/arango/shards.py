@@ -9,6 +9,9 @@ from grantline.store.arango.settings import Options
 from grantline.store.protocol import Flaw
 from grantline.store.records import Document
 
+# The server refuses to drop a collection that a graph uses. The next writer makes ours again.
+BEFORE_RECREATING = f"first drop the graph {layout.GRAPH} and any other in the way, keeping their collections"
+
 
 @dataclass(frozen=True)
 class Shards:
@@ -56,7 +59,8 @@ def atomicity_flaws(existing: Mapping[str, Shards], options: Options) -> list[Fl
     if options.allow_non_atomic:
         return [Flaw(f"{problem}; allowNonAtomic accepts that")]
     remedy = (
-        f"restore the data into a OneShard database, or recreate them with numberOfShards 1{like},"
+        "restore the data into a OneShard database (in every edition from 3.12.5), or recreate them with"
+        f" numberOfShards 1{like} ({BEFORE_RECREATING}),"
         " or accept partial commits with allowNonAtomic=true in the store's URL"
     )
     return [Flaw(f"{problem}; {remedy}", fatal=True)]

@@ -2,23 +2,26 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 
 import arango.errno as errno
 from arango.database import TransactionDatabase
-from arango.exceptions import TransactionAbortError
+from arango.exceptions import DocumentReplaceError, DocumentRevisionError
 
 from grantline.store import layout, revisions
 from grantline.store.arango import setup
-from grantline.store.arango.failures import store_errors, with_retries
+from grantline.store.arango.failures import with_retries
+from grantline.store.arango.holders import Holders
 from grantline.store.arango.queries import Query
 from grantline.store.arango.reading import ArangoSnapshot, get_head
 from grantline.store.arango.settings import Settings
 from grantline.store.arango.transport import Transport
 from grantline.store.arango.writing import swap_head, write_change
-from grantline.store.errors import StoreError
+from grantline.store.errors import StoreUnavailable
 from grantline.store.protocol import Flaw
 from grantline.store.revisions import Change, Head, LogEntry
+
+_REFUSED_SWAP = (DocumentReplaceError, DocumentRevisionError)
 
 
 class ArangoStore:
@@ -29,8 +32,7 @@ class ArangoStore:
         self._write_lock = threading.Lock()
         # The head that our last commit wrote, and its `_rev`. The next can swap it without reading it.
         self._written: tuple[Head, str] | None = None
-        # Holds the head's lock on the server until it ends, or has been idle for a minute.
-        self._unfinished: TransactionDatabase | None = None
+        self._holders = Holders(settings, self._database)
 
     @property
     def max_change_bytes(self) -> int:
@@ -69,9 +71,8 @@ class ArangoStore:
             return with_retries(self._settings, lambda: self._commit_once(change, expected))
 
     def close(self) -> None:
-        with self._write_lock, suppress(StoreError), store_errors(self._settings):
-            self._abort_unfinished()
-        self._transport.close()
+        with self._write_lock:
+            self._transport.close()
 
     def _commit_once(self, change: Change, expected: Head) -> Head:
         known, self._written = self._written, None
@@ -82,33 +83,38 @@ class ArangoStore:
                 known = get_head(transaction)
             actual, rev = known
             if landed := revisions.landed_head(change, expected, actual):
+                self._holders.give_up(transaction.transaction_id)
                 return landed
             head, entry = revisions.advance(change, expected, actual)
+            self._holders.announce(transaction.transaction_id, rev)
             rev = swap_head(transaction, head, rev)
-            write_change(transaction, change, entry)
+            write_change(transaction, change, entry, self._holders.renew)
             transaction.commit_transaction()
-            self._unfinished, self._written = None, (head, rev)
-            return head
+        self._require_stored(change, transaction)
+        self._written = head, rev
+        self._holders.tidy()
+        return head
 
     @contextmanager
     def _writing(self, collections: list[str]) -> Iterator[TransactionDatabase]:
-        self._abort_unfinished()
         transaction = self._database.begin_transaction(write=collections, sync=True, allow_implicit=False)
-        self._unfinished = transaction
         try:
             yield transaction
-        finally:
-            with suppress(StoreError), store_errors(self._settings):
-                self._abort_unfinished()
+        except BaseException as error:
+            self._holders.give_up(transaction.transaction_id)
+            # Only the head is replaced singly. The status is 409 or 412, whether it is locked or has moved.
+            if isinstance(error, _REFUSED_SWAP) and error.error_code == errno.CONFLICT:
+                self._holders.free_head()
+            raise
 
-    def _abort_unfinished(self) -> None:
-        """If the server cannot be told now, the next attempt tells it."""
-        if self._unfinished is None:
+    def _require_stored(self, change: Change, transaction: TransactionDatabase) -> None:
+        """For a moment after a transaction expires, the server answers 200 to its commit, and aborts it.
+
+        No clock of ours can rule that out: it stands still with a paused machine, and the server's
+        time-out is a setting.
+        """
+        if revisions.has_landed(change, get_head(self._database)[0]):
             return
-        try:
-            self._unfinished.abort_transaction()
-        except TransactionAbortError as error:
-            # Any other refusal means that it has ended, or is no longer ours to end.
-            if error.http_code >= 500 or error.error_code == errno.LOCKED:
-                raise
-        self._unfinished = None
+        # A successor may have claimed the instance since, and the head names only its last commit.
+        if transaction.transaction_status() != "committed":
+            raise StoreUnavailable(f"{self._settings.server} ended the transaction before it was committed")

@@ -5,6 +5,7 @@ This one sends each request once, with the credentials of the moment, and says w
 """
 
 import os
+import re
 import ssl
 from collections.abc import MutableMapping
 from typing import Any
@@ -21,6 +22,14 @@ from grantline.store.arango.settings import CA_FILE, Settings
 from grantline.store.errors import StoreError, StoreUnavailable
 
 _CONNECT_SECONDS, _ANSWER_SECONDS = 5, 30
+# The server finishes these whether we wait or not, and no commit should wait for them: an abort that is
+# forwarded to a dead Coordinator, and the building of an index.
+_BRIEF_CALLS = re.compile(r"delete .*/_api/(transaction|cursor)/\d+|post .*/_api/index")
+_BRIEF_SECONDS = 5
+
+
+class NoAnswer(StoreUnavailable):
+    """The request was sent, and the server may still be at work on it."""
 
 
 class Transport(HTTPClient):
@@ -75,10 +84,13 @@ class Transport(HTTPClient):
         return Response(method, url, answer.headers, status, answer.reason, text)
 
     def _send(self, method: str, url: str, **request: Any) -> requests.Response:
-        server, timeout = self._settings.server, (_CONNECT_SECONDS, _ANSWER_SECONDS)
+        seconds = _BRIEF_SECONDS if _BRIEF_CALLS.fullmatch(f"{method} {url}") else _ANSWER_SECONDS
+        server, timeout = self._settings.server, (_CONNECT_SECONDS, seconds)
         try:
             session = self.create_session(url)
             return session.request(method, url, timeout=timeout, allow_redirects=False, **request)
+        except requests.ReadTimeout:
+            raise NoAnswer(f"{server} gave no answer in {seconds:g} s") from None
         except (OSError, ValueError) as error:
             cause = _root_cause(error)
             if isinstance(cause, ssl.SSLCertVerificationError):

@@ -1,6 +1,6 @@
 """The writes of one commit, inside its stream transaction."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, cast
 
 import arango.errno as errno
@@ -22,8 +22,11 @@ def swap_head(transaction: TransactionDatabase, head: Head, old_rev: str) -> str
     return str(answer["_rev"])
 
 
-def write_change(transaction: TransactionDatabase, change: Change, entry: LogEntry | None) -> None:
+def write_change(
+    transaction: TransactionDatabase, change: Change, entry: LogEntry | None, before_chunk: Callable[[], None]
+) -> None:
     for collection, chunk in _chunks(change.delete):
+        before_chunk()
         keys = [{"_key": record.key} for record in chunk]
         answers = transaction.collection(collection).delete_many(keys, check_rev=False)
         _check(answers, len(chunk), harmless=errno.DOCUMENT_NOT_FOUND)
@@ -31,6 +34,7 @@ def write_change(transaction: TransactionDatabase, change: Change, entry: LogEnt
         [Record(layout.LOG, revisions.log_key(entry.revision), revisions.to_document(entry))] if entry else []
     )
     for collection, chunk in _chunks([*change.put, *logged]):
+        before_chunk()
         # Whole documents, because an update might reorder the attributes and Oihana reads rows by position.
         documents = [{"_key": record.key, **record.body} for record in chunk]
         _check(
