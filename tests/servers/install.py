@@ -32,6 +32,7 @@ _DEBIAN_PACKAGES = {
     "mariadbd": "mariadb-server",
     "mariadb-install-db": "mariadb-server",
     "redis-server": "redis-server",
+    "nginx": "nginx",
 }
 
 
@@ -41,8 +42,8 @@ class InstallError(Exception):
 
 @functools.cache
 def binary(name: str) -> str:
-    """The path of one of `PROGRAMS`, which is installed first if need be."""
-    return str(PROGRAMS[name]())
+    """The path of one of `PROGRAMS` or `BENCHMARK_PROGRAMS`, which is installed first if need be."""
+    return str((PROGRAMS | BENCHMARK_PROGRAMS)[name]())
 
 
 def _kubernetes(name: str) -> Path:
@@ -89,19 +90,38 @@ def _node_build(name: str, source: Path) -> Path:
 
 def _old_casbin_python() -> Path:
     """An environment of its own: the adapter needs `casbin` 1, which would overwrite pycasbin's files."""
-    source = TESTS / "applications/sqlalchemy"
+    return _python_environment("old-casbin-python", TESTS / "applications/sqlalchemy") / "bin/python"
 
+
+def _envoy() -> Path:
+    """Neither Debian nor conda-forge has Envoy. This wheel is a third party's, so it is kept out of .venv."""
+    environment = _python_environment("envoy", TESTS / "servers/envoy")
+    return next(environment.glob("lib/python*/site-packages/envoy/_bin/envoy"))
+
+
+def _python_environment(name: str, source: Path) -> Path:
     def build(target: Path) -> None:
         _run([sys.executable, "-m", "venv", "--clear", str(target)])
         pip = [str(target / "bin/python"), "-m", "pip", "--disable-pip-version-check"]
         _run([*pip, "install", "--quiet", "--require-hashes", "-r", str(source / "requirements.txt")])
 
     # The environment links to the interpreter that made it.
-    return _cached("old-casbin-python", source, [sys.base_prefix, sys.version], build) / "bin/python"
+    return _cached(name, source, [sys.base_prefix, sys.version], build)
 
 
-def _debian(name: str) -> Path:
-    package = _DEBIAN_PACKAGES[name]
+def _conda_forge(name: str, version: str) -> Path:
+    package = f"{name}={version}"
+
+    def build(target: Path) -> None:
+        micromamba = _require("micromamba", f"micromamba, which fetches {name} {version} from conda-forge")
+        shutil.rmtree(target, ignore_errors=True)  # what an interrupted install left
+        channel = ["--override-channels", "-c", "conda-forge"]
+        _run([micromamba, "create", "--quiet", "-y", "-p", str(target), *channel, package])
+
+    return _cached(name, None, [package], build) / "bin" / name
+
+
+def _debian(name: str, package: str) -> Path:
     if not _find(name):
         root = [] if os.geteuid() == 0 else ["sudo"]
         if not all(map(shutil.which, [*root, "apt-get"])):
@@ -153,16 +173,18 @@ def _go_build(name: str, module: Path, package: str, link_flags: Sequence[str] =
     return _cached(name, module, [package, *link_flags], build)
 
 
-def _cached(name: str, source: Path, recipe: Sequence[str], build: Callable[[Path], None]) -> Path:
+def _cached(name: str, source: Path | None, recipe: Sequence[str], build: Callable[[Path], None]) -> Path:
     digest = hashlib.sha256(repr(recipe).encode())
-    for file in _sources(source):
+    files = _sources(source) if source else []
+    for file in files:
         digest.update(file.read_bytes())
     folder = CACHE / f"{name}-{digest.hexdigest()[:12]}"
     target, done = folder / name, folder / "done"
     if not done.exists():
         with _lock(name):
             if not done.exists():
-                patience = " (up to ten minutes on two cores)" if name in ("kube-apiserver", "helm") else ""
+                slow = name in ("kube-apiserver", "helm", "opa")
+                patience = " (up to ten minutes on two cores)" if slow else ""
                 _say(f"Building {name} into {folder}, once{patience}")
                 folder.mkdir(exist_ok=True)
                 build(target)
@@ -214,18 +236,28 @@ PROGRAMS: dict[str, Callable[[], Path]] = {
     "helm": _helm,
     "kstatus": lambda: _go_build("kstatus", TESTS / "servers/helm", "./kstatus"),
     "flux": lambda: _go_build("flux", TESTS / "servers/helm", "./flux"),
-    **{name: functools.partial(_debian, name) for name in _DEBIAN_PACKAGES},
+    **{name: functools.partial(_debian, name, package) for name, package in _DEBIAN_PACKAGES.items()},
     "go-casbin": lambda: _go_build("go-casbin", TESTS / "oracle/go", "."),
     "node-casbin": lambda: _node_build("node-casbin", TESTS / "oracle/node"),
     "gorm-application": lambda: _go_build("gorm-application", TESTS / "applications/gorm", "."),
     "typeorm-application": lambda: _node_build("typeorm-application", TESTS / "applications/typeorm"),
     "old-casbin-python": _old_casbin_python,
+    "traefik": lambda: _conda_forge("traefik", "3.7.1"),
+    "caddy": lambda: _conda_forge("caddy", "2.11.2"),
+    "envoy": _envoy,
+}
+
+# No test needs these, so they are installed only when named or first used.
+BENCHMARK_PROGRAMS: dict[str, Callable[[], Path]] = {
+    "wrk": lambda: _debian("wrk", "wrk"),
+    "opa": lambda: _go_build("opa", TESTS / "servers/opa", "github.com/open-policy-agent/opa"),
 }
 
 
 def main(names: Sequence[str]) -> None:
-    if unknown := set(names) - set(PROGRAMS):
-        sys.exit(f"unknown program {', '.join(sorted(unknown))}; choose from {', '.join(PROGRAMS)}")
+    known = PROGRAMS | BENCHMARK_PROGRAMS
+    if unknown := set(names) - set(known):
+        sys.exit(f"unknown program {', '.join(sorted(unknown))}; choose from {', '.join(known)}")
     try:
         for name in names or PROGRAMS:
             binary(name)
