@@ -13,19 +13,16 @@ from prometheus_client.samples import Sample
 from tests.servers.processes import Process, free_port
 
 
-class Operator(Process):
-    """Starts at once with `grantline run ARGS`, on a free port; a `with` block kills it at the end."""
+class GrantlineProcess(Process):
+    """Has probes, metrics and a JSON log. A `with` block kills it at the end."""
 
     def __init__(
-        self, args: Sequence[str], kubeconfig: Path, log: Path, env: Mapping[str, str] | None = None
+        self, command: Sequence[str], address: str, log: Path, env: Mapping[str, str] | None = None
     ) -> None:
-        self.address = f"127.0.0.1:{free_port()}"
+        self.address = address
         self._http = requests.Session()
         self._http.trust_env = False
-        command = [sys.executable, "-m", "grantline", "run", *args, "--listen", self.address]
-        # An empty host keeps it from finding the cluster that the tests themselves may be running in.
-        own = {"KUBECONFIG": str(kubeconfig), "KUBERNETES_SERVICE_HOST": ""}
-        super().__init__(command, log, {**own, **(env or {})})
+        super().__init__(command, log, env)
 
     def __enter__(self) -> Self:
         return self
@@ -41,7 +38,7 @@ class Operator(Process):
             return None
 
     def wait_ready(self) -> Self:
-        self.wait_for(lambda: self.probe("/readyz") == 200, "the operator to be ready")
+        self.wait_for(lambda: self.probe("/readyz") == 200, f"{self.address} to be ready")
         return self
 
     def samples(self) -> list[Sample]:
@@ -52,13 +49,26 @@ class Operator(Process):
         """The sum of the series that have these labels. There must be one."""
         values = [s.value for s in self.samples() if s.name == name and labels.items() <= s.labels.items()]
         if not values:
-            raise LookupError(f"the operator has no series {name}{labels or ''}")
+            raise LookupError(f"there is no series {name}{labels or ''}")
         return sum(values)
 
     def logged(self, message: str | None = None) -> list[dict[str, Any]]:
         """The log so far, or its lines with this message. Every line must be JSON."""
         entries = [json.loads(line) for line in self.log.read_text().split("\n")[:-1]]
-        return [entry for entry in entries if message in (None, entry["message"])]
+        return [entry for entry in entries if message in (None, entry.get("message"))]
 
     def _get(self, path: str) -> requests.Response:
         return self._http.get(f"http://{self.address}{path}", headers={"Connection": "close"}, timeout=30)
+
+
+class Operator(GrantlineProcess):
+    """Starts at once with `grantline run ARGS`, on a free port."""
+
+    def __init__(
+        self, args: Sequence[str], kubeconfig: Path, log: Path, env: Mapping[str, str] | None = None
+    ) -> None:
+        address = f"127.0.0.1:{free_port()}"
+        command = [sys.executable, "-m", "grantline", "run", *args, "--listen", address]
+        # An empty host keeps it from finding the cluster that the tests themselves may be running in.
+        own = {"KUBECONFIG": str(kubeconfig), "KUBERNETES_SERVICE_HOST": ""}
+        super().__init__(command, address, log, {**own, **(env or {})})
