@@ -36,11 +36,15 @@ jobs:
         with:
           go-version-file: tests/servers/go/go.mod
           cache: false
+      - name: Install micromamba, which fetches Traefik and Caddy
+        uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       - name: Keep kube-apiserver and the other built programs
         uses: actions/cache@v4
         with:
           path: ~/.cache/grantline
-          key: programs-${{ hashFiles('tests/**/go.sum', 'tests/**/*.go', 'tests/oracle/node/*', 'tests/applications/*/*', 'tests/servers/install.py') }}
+          key: programs-${{ hashFiles('tests/**/go.sum', 'tests/**/*.go', 'tests/oracle/node/*', 'tests/applications/*/*', 'tests/servers/envoy/*', 'tests/servers/install.py') }}
           restore-keys: programs-
       - name: Remove the runner's MySQL, which conflicts with MariaDB
         run: sudo apt-get remove --yes 'mysql-server*' 'mysql-client*'
