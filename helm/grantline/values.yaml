@@ -57,6 +57,60 @@ targets:
   # ConfigMaps that it may read and patch, each as {namespace: argocd, name: argocd-rbac-cm}.
   configMaps: []
 
+# The decision service: beside the operator on SQLite, a Deployment of its own with store.url.
+serve:
+  enabled: true
+  # The domain of /access/v1/... and /forward/... Any domain is at /domains/DOMAIN/...
+  domain: ""
+  # Processes in each pod. Each holds all the rows.
+  workers: 1
+  # After this long without the store, it stops answering. 0: never.
+  maxStalenessSeconds: 300
+  decisionLog: false
+  # The address that its metadata gives, behind a proxy.
+  publicUrl: ""
+  tokens:
+    # With the keys `token` and `search-token`. Empty: the chart makes one, which will not do for Argo CD.
+    existingSecret: ""
+    # Without it nobody may search, and `search-token` is not needed.
+    search: true
+  # Lets whoever can connect ask for decisions. Searches still need their token.
+  anonymous: false
+  tls:
+    existingSecret: ""  # with tls.crt and tls.key
+  # For gateways: whose tokens name the subject. Set issuer, audience and one source of keys, or none.
+  jwt:
+    issuer: ""
+    audience: ""
+    jwks:
+      url: ""
+      existingSecret: ""
+      key: jwks.json
+    # The authority that signed the certificate of jwks.url, where it is a private one.
+    ca:
+      existingSecret: ""
+      key: ca.crt
+    nameClaim: sub
+    groupsClaim: groups
+  resources:
+    requests: {cpu: 100m, memory: 128Mi}
+    limits: {memory: 1Gi}
+  # With networkPolicy.enabled.
+  networkPolicy:
+    # Peers that may ask. Empty: nobody.
+    from: []
+    # Needs store.url. Rules for DNS, the store and the key server. Empty: networkPolicy.egress.
+    egress: []
+
+  # These apply with store.url only.
+  replicas: 2
+  affinity: {}  # default: replicas prefer different nodes
+  # An account that can only read. Empty: the operator's.
+  credentials:
+    existingSecret: ""
+    usernameKey: username
+    passwordKey: password
+
 crds:
   # Set to false in every release but one.
   install: true
@@ -88,7 +142,7 @@ nodeSelector: {}
 tolerations: []
 affinity: {}  # default: replicas prefer different nodes
 
-# Rendered only for more than one replica.
+# One for each Deployment that has more than one replica.
 podDisruptionBudget:
   enabled: true
 

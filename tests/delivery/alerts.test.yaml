@@ -279,3 +279,88 @@ tests:
           - exp_labels: {job: grantline, severity: warning, target: orders}
             exp_annotations:
               summary: "In orders, 12 rows are the application's and cannot be revoked."
+
+  - name: one replica of the decision service is enough, and none is not
+    interval: 1m
+    input_series:
+      - series: 'grantline_serve_ready{job="grantline-serve", pod="a"}'
+        values: 0x10 stale
+      - series: 'grantline_serve_ready{job="grantline-serve", pod="b"}'
+        values: 1x5 0x4 stale
+    alert_rule_test:
+      - {alertname: GrantlineServeDown, eval_time: 7m}
+      - alertname: GrantlineServeDown
+        eval_time: 8m
+        exp_alerts: &down
+          - exp_labels: {job: grantline-serve, severity: critical}
+            exp_annotations:
+              summary: "No replica of the decision service is ready, so its callers get no decisions."
+      - alertname: GrantlineServeDown
+        eval_time: 14m
+        exp_alerts: *down
+
+  - name: one replica loses the store, and the alert comes before it stops answering
+    interval: 1m
+    input_series:
+      - series: 'grantline_serve_store_age_seconds{job="grantline-serve", pod="a"}'
+        values: 1x10
+      - series: 'grantline_serve_store_age_seconds{job="grantline-serve", pod="b"}'
+        values: 0+60x10
+    alert_rule_test:
+      - {alertname: GrantlineServeStale, eval_time: 2m}
+      - alertname: GrantlineServeStale
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {job: grantline-serve, severity: critical}
+            exp_annotations:
+              summary: "A replica of the decision service has not heard from the store for 3m 0s."
+
+  - name: a caller's mistakes and a short burst are quiet; lasting refusals and one fault are not
+    interval: 1m
+    input_series:
+      - series: 'grantline_serve_refusals_total{job="grantline-serve", pod="a", reason="bad_token"}'
+        values: 0+100x20
+      - series: 'grantline_serve_refusals_total{job="grantline-serve", pod="a", reason="busy"}'
+        values: 0 50x20
+      - series: 'grantline_serve_refusals_total{job="grantline-serve", pod="a", reason="no_keys"}'
+        values: 0+5x20
+      - series: 'grantline_serve_refusals_total{job="grantline-serve", pod="a", reason="fault"}'
+        values: 0x5 1x15
+    alert_rule_test:
+      - {alertname: GrantlineServeRefusing, eval_time: 10m}
+      - alertname: GrantlineServeRefusing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: grantline-serve, severity: warning, reason: no_keys}
+            exp_annotations:
+              summary: "The decision service keeps refusing sound requests: no_keys."
+      - {alertname: GrantlineServeFaults, eval_time: 5m}
+      - alertname: GrantlineServeFaults
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: grantline-serve, severity: warning}
+            exp_annotations:
+              summary: "The decision service has answered with status 500."
+
+  - name: one failed fetch of keys is quiet, and many are not; nor is a file that stays unreadable
+    interval: 1m
+    input_series:
+      - series: 'grantline_serve_key_fetch_failures_total{job="grantline-serve", pod="a"}'
+        values: 0 1x19 2+1x20
+      - series: 'grantline_serve_unreadable_files{job="grantline-serve", pod="a"}'
+        values: 0 1 0 2x10
+    alert_rule_test:
+      - {alertname: GrantlineServeKeyFetchFailures, eval_time: 17m}
+      - alertname: GrantlineServeKeyFetchFailures
+        eval_time: 37m
+        exp_alerts:
+          - exp_labels: {job: grantline-serve, severity: warning}
+            exp_annotations:
+              summary: "The decision service keeps failing to fetch the issuer's keys."
+      - {alertname: GrantlineServeFilesUnreadable, eval_time: 7m}
+      - alertname: GrantlineServeFilesUnreadable
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: {job: grantline-serve, severity: warning}
+            exp_annotations:
+              summary: "The decision service cannot use 2 of its token and TLS files."

@@ -12,6 +12,7 @@ from tests.servers.install import binary
 
 ROOT = Path(__file__).parents[2]
 CHART = ROOT / "helm" / "grantline"
+OPERATOR, SERVE = "grantline", "grantline-serve"  # their app.kubernetes.io/name
 IDENTITY_KINDS = {"ServiceAccount", "Role", "RoleBinding", "ClusterRole", "ClusterRoleBinding"}
 
 
@@ -44,8 +45,11 @@ class Release:
         documents = yaml.load_all(_template(self.name, self.namespace, values), yaml.CSafeLoader)
         return [body for body in documents if body and (not kinds or body["kind"] in kinds)]
 
-    def one(self, kind):
-        (body,) = self.objects(kind)
+    def of(self, app, *kinds):
+        return [b for b in self.objects(*kinds) if b["metadata"]["labels"]["app.kubernetes.io/name"] == app]
+
+    def one(self, kind, app=OPERATOR):
+        (body,) = self.of(app, kind)
         return body
 
     def identity(self):
@@ -60,5 +64,33 @@ class Release:
         return self.pod["serviceAccountName"]
 
     def args(self):
-        """The operator's arguments, as the kubelet would pass them."""
-        return [argument.replace("$$", "$") for argument in self.pod["containers"][0]["args"]]
+        """The operator's arguments."""
+        return passed_arguments(self.pod["containers"][0])
+
+    @property
+    def serve_template(self):
+        """The template of the pods in which the decision service runs."""
+        (deployment,) = self.of(SERVE, "Deployment") or self.of(OPERATOR, "Deployment")
+        return deployment["spec"]["template"]
+
+    @property
+    def serve_container(self):
+        (container,) = (c for c in self.serve_template["spec"]["containers"] if c["name"] == "serve")
+        return container
+
+
+def passed_arguments(container):
+    """As the kubelet would pass them."""
+    return [argument.replace("$$", "$") for argument in container["args"]]
+
+
+def secret_files(pod, container):
+    """For the path of each file that a Secret puts into the container, the Secret's name and the key."""
+    volumes = {volume["name"]: volume for volume in pod["volumes"]}
+    files = {}
+    for mount in container["volumeMounts"]:
+        assert "subPath" not in mount, "the kubelet never refreshes a subPath"
+        if secret := volumes[mount["name"]].get("secret"):
+            for item in secret["items"]:
+                files[f"{mount['mountPath']}/{item['path']}"] = secret["secretName"], item["key"]
+    return files

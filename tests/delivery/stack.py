@@ -1,12 +1,26 @@
-"""A release's operator as a process on SQLite, and the things that tests do around it."""
+"""A release's containers as processes on SQLite, and the things that tests do around them."""
 
+import base64
+import os
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
+from pathlib import Path
 
-from tests.delivery.chart import ROOT
+import requests
+
+from tests.delivery.chart import ROOT, passed_arguments, secret_files
+from tests.servers.install import binary
 from tests.servers.operator import Operator
+from tests.servers.processes import Process, free_port
 
 SHOP = ROOT / "examples" / "shop"
+QUESTION = {
+    "subject": {"type": "user", "id": "bob"},
+    "action": {"name": "GET"},
+    "resource": {"type": "route", "id": "/orders/7"},
+}
 
 
 def run_operator(plane, release, folder):
@@ -15,6 +29,74 @@ def run_operator(plane, release, folder):
     return Operator(
         [*release.args()[1:], f"--store={store_url(folder)}"], kubeconfig, folder / "operator.log"
     )
+
+
+class DecisionService(Process):
+    """The rendered `serve` container, with its mounts below `folder` and its ports free ones on loopback.
+
+    `secrets` has the contents of each Secret by name and key. By default they are the rendered ones.
+    """
+
+    def __init__(self, release, folder, secrets=None):
+        self.container = release.serve_container
+        self.secrets = secrets or {s["metadata"]["name"]: contents(s) for s in release.objects("Secret")}
+        self.addresses = {port["name"]: f"127.0.0.1:{free_port()}" for port in self.container["ports"]}
+        moved = {
+            f":{port['containerPort']}": self.addresses[port["name"]] for port in self.container["ports"]
+        }
+        for path, (name, key) in secret_files(release.serve_template["spec"], self.container).items():
+            file = folder / path.lstrip("/")
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(self.secrets[name][key])
+            moved[path] = file
+
+        def here(argument):
+            flag, _, value = argument.partition("=")
+            return f"{flag}={moved[value]}" if value in moved else argument
+
+        arguments = [*map(here, passed_arguments(self.container)), f"--store={store_url(folder)}"]
+        self.http = requests.Session()
+        self.http.trust_env = False
+        super().__init__([sys.executable, "-m", "grantline", *arguments], folder / "serve.log")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.http.close()
+        self.terminate()
+
+    def probe(self, name):
+        """The status that the kubelet would get; None if there is no answer."""
+        action = self.container[name]["httpGet"]
+        url = f"http://{self.addresses[action['port']]}{action['path']}"
+        try:
+            return self.http.get(url, timeout=30).status_code
+        except requests.ConnectionError:
+            return None
+
+    def wait_ready(self):
+        self.wait_for(lambda: self.probe("readinessProbe") == 200, "the decision service to be ready")
+
+    def ask(self, path, token, body=QUESTION):
+        url = f"http://{self.addresses['decisions']}{path}"
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        return self.http.post(url, json=body, headers=headers, timeout=30)
+
+
+def contents(secret):
+    return {key: base64.b64decode(value).decode() for key, value in secret["data"].items()}
+
+
+def run_commands(plane, commands):
+    """What a shell prints, as the cluster's administrator."""
+    tools = [str(Path(binary(name)).parent) for name in ("kubectl", "helm")]
+    env = {
+        "PATH": os.pathsep.join([*tools, os.environ["PATH"]]),
+        "HOME": str(plane.folder),
+        "KUBECONFIG": str(plane.kubeconfig),
+    }
+    return subprocess.check_output(["sh", "-ec", commands], cwd=ROOT, env=env, text=True)
 
 
 def store_url(folder):

@@ -8,10 +8,11 @@ import pytest
 import yaml
 
 from grantline.cli.run import _address
-from tests.delivery.chart import CHART, ROOT, HelmError, Release, helm
+from tests.delivery.chart import CHART, OPERATOR, ROOT, HelmError, Release, helm, secret_files
 
 ARANGO = {"url": "arangodbs://arangodb.databases:8529/shop"}
 POSTGRES = {"url": "postgresql://postgres.databases:5432/shop?schema=access"}
+JWT = {"issuer": "https://id.example.com", "audience": "shop", "jwks": {"existingSecret": "keys"}}
 
 
 def test_the_chart_passes_a_strict_lint():
@@ -93,14 +94,6 @@ def test_values_become_arguments():
     assert "--numeric-subject-prefix=$$(HOME): #" in release.pod["containers"][0]["args"]
 
 
-def mounted(pod, path):
-    """The volume that holds `path`, and the path inside it."""
-    (mount,) = (m for m in pod["containers"][0]["volumeMounts"] if path.startswith(m["mountPath"] + "/"))
-    assert "subPath" not in mount, "the kubelet never refreshes a subPath"
-    (volume,) = (volume for volume in pod["volumes"] if volume["name"] == mount["name"])
-    return volume, path.removeprefix(mount["mountPath"] + "/")
-
-
 @pytest.mark.parametrize(
     ("store", "back_end"),
     [(ARANGO, "ARANGO"), (POSTGRES, "POSTGRES"), ({"url": "postgres://db/shop"}, "POSTGRES")],
@@ -111,13 +104,10 @@ def test_credentials_are_files_that_follow_their_secret(store, back_end):
         "ca": {"existingSecret": "tls", "key": "root.pem"},
     }
     pod = Release(values={"store": store | secrets}).pod
-    assert f"--store={store['url']}" in pod["containers"][0]["args"]
-    found = {}
-    for variable in pod["containers"][0]["env"]:
-        volume, path = mounted(pod, variable["value"])
-        keys = {item["path"]: item["key"] for item in volume["secret"]["items"]}
-        found[variable["name"]] = volume["secret"]["secretName"], keys[path]
-    assert found == {
+    (container,) = pod["containers"]
+    assert f"--store={store['url']}" in container["args"]
+    files = secret_files(pod, container)
+    assert {variable["name"]: files[variable["value"]] for variable in container["env"]} == {
         f"GRANTLINE_{back_end}_USERNAME_FILE": ("login", "user"),
         f"GRANTLINE_{back_end}_PASSWORD_FILE": ("login", "pass"),
         f"GRANTLINE_{back_end}_CA_FILE": ("tls", "root.pem"),
@@ -127,14 +117,20 @@ def test_credentials_are_files_that_follow_their_secret(store, back_end):
 @pytest.mark.parametrize(("existing", "made"), [("", ["grantline"]), ("mine", [])])
 def test_sqlite_is_kept_on_a_volume(existing, made):
     release = Release(values={"store": {"sqlite": {"existingClaim": existing}}})
-    volume, _ = mounted(release.pod, release.args()[1].removeprefix("--store=sqlite:///"))
-    assert volume["persistentVolumeClaim"]["claimName"] == (existing or "grantline")
+    volumes = {volume["name"]: volume for volume in release.pod["volumes"]}
+    operator, serve = release.pod["containers"]
+    assert operator["args"][1] == serve["args"][1]
+    folder = operator["args"][1].removeprefix("--store=sqlite:///").rpartition("/")[0]
+    for container in (operator, serve):
+        (mount,) = (mount for mount in container["volumeMounts"] if mount["mountPath"] == folder)
+        assert not mount.get("readOnly"), "even a reader writes the -shm file"
+        assert volumes[mount["name"]]["persistentVolumeClaim"]["claimName"] == (existing or "grantline")
     assert [claim["metadata"]["name"] for claim in release.objects("PersistentVolumeClaim")] == made
     assert release.one("Deployment")["spec"]["strategy"] == {"type": "Recreate"}
 
 
 def test_only_several_replicas_get_a_disruption_budget():
-    assert not Release(values={"store": ARANGO}).objects("PodDisruptionBudget")
+    assert not Release(values={"store": ARANGO}).of(OPERATOR, "PodDisruptionBudget")
     budget = Release(values={"store": ARANGO, "replicas": 2}).one("PodDisruptionBudget")
     assert budget["spec"]["maxUnavailable"] == 1
 
@@ -192,6 +188,16 @@ def test_the_dashboard_is_shipped_unchanged():
         ({"instance": "EU West"}, "instance"),
         ({"resyncSeconds": 0}, "resyncSeconds"),
         ({"memcached": "cache"}, "memcached"),
+        ({"serve": {"jwt": {"issuer": "https://id.example.com"}}}, "issuer, audience and jwks together"),
+        ({"serve": {"jwt": JWT | {"jwks": {"url": "https://id", "existingSecret": "s"}}}}, "not both"),
+        ({"serve": {"jwt": JWT | {"ca": {"existingSecret": "tls"}}}}, "would go unused"),
+        ({"serve": {"credentials": {"existingSecret": "reader"}}}, "SQLite takes none"),
+        ({"serve": {"networkPolicy": {"egress": [{}]}}}, "use networkPolicy.egress"),
+        (
+            {"store": {"url": "postgres://db/a?user=u"}, "serve": {"credentials": {"existingSecret": "s"}}},
+            "serve.credentials names the user",
+        ),
+        ({"serve": {"anonymous": "false"}}, "anonymous"),
     ],
 )
 def test_bad_values_are_refused_by_name(values, complaint):

@@ -12,7 +12,7 @@ import yaml
 
 from grantline.api.kinds import KINDS
 from tests.delivery.chart import CHART, ROOT, Release, helm
-from tests.delivery.stack import SHOP, resource, run_operator, stored_rows, wait_until_ready
+from tests.delivery.stack import SHOP, resource, run_commands, run_operator, stored_rows, wait_until_ready
 from tests.servers.install import binary
 from tests.servers.kubernetes import ControlPlane
 from tests.servers.processes import wait_for
@@ -26,6 +26,11 @@ PRODUCTION = {
         "ca": {"existingSecret": "tls"},
     },
     "namespaces": ["default", NAMESPACE],
+    "serve": {
+        "credentials": {"existingSecret": "reader"},
+        "tls": {"existingSecret": "certificate"},
+        "networkPolicy": {"from": [{"namespaceSelector": {}}]},
+    },
     "dashboard": {"enabled": True},
     "networkPolicy": {
         "enabled": True,
@@ -38,10 +43,17 @@ PRODUCTION = {
 }
 
 
+class PlaneThatMountsTokens(ControlPlane):
+    """Admission gives pods their ServiceAccount's token, as on any real cluster."""
+
+    def _server_flags(self):
+        return [flag for flag in super()._server_flags() if not flag.startswith("--disable-admission")]
+
+
 @pytest.fixture
 def plane():
     """A cluster that has never seen Grantline."""
-    with ControlPlane() as plane:
+    with PlaneThatMountsTokens() as plane:
         plane.api.create_namespace(NAMESPACE)
         plane.kubectl("label", "namespace", NAMESPACE, "pod-security.kubernetes.io/enforce=restricted")
         yield plane
@@ -54,16 +66,22 @@ def deploy(plane, values, chart=CHART):
     wait_for(lambda: all(map(plane.api.serves, KINDS)), "the CRDs to be served")
 
 
-def admit_pod(plane, **changes):
+def admit_pod(plane, name, **changes):
     """Ask admission about the pod that the live Deployment would make."""
-    deployment = plane.api.request("GET", f"/apis/apps/v1/namespaces/{NAMESPACE}/deployments/grantline")
+    deployment = plane.api.request("GET", f"/apis/apps/v1/namespaces/{NAMESPACE}/deployments/{name}")
     pod = {"metadata": {"name": "probe"}, "spec": deployment["spec"]["template"]["spec"] | changes}
     return plane.api.send("POST", f"/api/v1/namespaces/{NAMESPACE}/pods?dryRun=All", pod)
 
 
+def token_holders(pod):
+    tokens = {v["name"] for v in pod["volumes"] if "serviceAccountToken" in json.dumps(v)}
+    return {c["name"] for c in pod["containers"] if tokens & {mount["name"] for mount in c["volumeMounts"]}}
+
+
 def installed_kinds(plane):
-    kinds = "deploy,svc,sa,cm,pvc,pdb,netpol,role,rolebinding,clusterrole,clusterrolebinding,crd"
-    found = plane.kubectl("get", kinds, "-A", "-l", "app.kubernetes.io/name=grantline", "-o", "name").stdout
+    kinds = "deploy,svc,sa,cm,secret,pvc,pdb,netpol,role,rolebinding,clusterrole,clusterrolebinding,crd"
+    ours = "app.kubernetes.io/instance=grantline"
+    found = plane.kubectl("get", kinds, "-A", "-l", ours, "-o", "name").stdout
     return {re.split("[./]", line)[0] for line in found.split()}
 
 
@@ -94,26 +112,24 @@ def test_crds_upgrade_with_the_chart_and_outlive_it(plane, tmp_path):
     assert plane.api.get("AccessRole", "clerk", "default")["spec"]["description"] == "A new field."
 
 
-def test_pods_meet_the_restricted_profile_on_either_store(plane):
+def test_pods_are_restricted_and_only_the_operator_gets_a_token_on_either_store(plane):
     for values in ({}, PRODUCTION, {}):
         deploy(plane, values)
-        answer = admit_pod(plane)
-        assert answer.ok, answer.text
+        has_token = {}
+        for name in ("grantline", "grantline-serve") if values else ("grantline",):
+            answer = admit_pod(plane, name)
+            assert answer.ok, answer.text
+            pod = answer.json()["spec"]
+            has_token |= {each["name"]: each["name"] in token_holders(pod) for each in pod["containers"]}
+        assert has_token == {"operator": True, "serve": False}
         assert ("poddisruptionbudget" in installed_kinds(plane)) == bool(values)
-    assert "violates PodSecurity" in admit_pod(plane, securityContext={}).text
+    assert "violates PodSecurity" in admit_pod(plane, "grantline", securityContext={}).text
 
 
 def follow_the_manual(plane, heading):
     """Run the commands under a heading of docs/install.md."""
     section = (ROOT / "docs/install.md").read_text().partition(f"\n### {heading}\n")[2]
-    commands = re.search(r"```sh\n(.*?)```", section, re.S)[1]
-    tools = [str(Path(binary(name)).parent) for name in ("kubectl", "helm")]
-    env = {
-        "PATH": os.pathsep.join([*tools, os.environ["PATH"]]),
-        "HOME": str(plane.folder),
-        "KUBECONFIG": str(plane.kubeconfig),
-    }
-    subprocess.run(["sh", "-ec", commands], cwd=ROOT, env=env, check=True)
+    run_commands(plane, re.search(r"```sh\n(.*?)```", section, re.S)[1])
 
 
 def test_uninstalling_and_removing_the_rows_leaves_nothing(plane, tmp_path):

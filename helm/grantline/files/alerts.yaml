@@ -1,4 +1,4 @@
-# A plain Prometheus rule file for the job "grantline". The chart narrows it to one release.
+# A plain Prometheus rule file for the jobs "grantline" and "grantline-serve". The chart narrows it to one release.
 # docs/runbook.md has an entry for each alert.
 groups:
   - name: grantline
@@ -135,3 +135,57 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The cached permission map cannot be invalidated, so applications may use a stale one.
+
+  # The chart leaves the last group out where it runs no decision service.
+  - name: grantline-serve
+    rules:
+      - alert: GrantlineServeDown
+        expr: |
+          max by (namespace, job) (grantline_serve_ready{job="grantline-serve"}) == 0
+          or absent(grantline_serve_ready{job="grantline-serve"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No replica of the decision service is ready, so its callers get no decisions.
+
+      - alert: GrantlineServeStale
+        expr: |
+          max by (namespace, job) (grantline_serve_store_age_seconds{job="grantline-serve"}) > 60
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A replica of the decision service has not heard from the store for {{ $value | humanizeDuration }}.
+
+      - alert: GrantlineServeRefusing
+        # The other reasons are the caller's doing, or have an alert of their own.
+        expr: |
+          sum by (namespace, job, reason) (
+            increase(grantline_serve_refusals_total{job="grantline-serve", reason=~"no_keys|behind|busy"}[5m])
+          ) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The decision service keeps refusing sound requests: {{ $labels.reason }}."
+
+      - alert: GrantlineServeFaults
+        expr: |
+          sum by (namespace, job) (increase(grantline_serve_refusals_total{job="grantline-serve", reason="fault"}[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The decision service has answered with status 500.
+
+      - alert: GrantlineServeKeyFetchFailures
+        expr: |
+          sum by (namespace, job) (increase(grantline_serve_key_fetch_failures_total{job="grantline-serve"}[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The decision service keeps failing to fetch the issuer's keys.
+
+      - alert: GrantlineServeFilesUnreadable
+        expr: |
+          max by (namespace, job) (grantline_serve_unreadable_files{job="grantline-serve"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The decision service cannot use {{ $value }} of its token and TLS files.

@@ -1,9 +1,16 @@
+{{/*
+Names and labels are the operator's. For the decision service's, pass `merge (dict "serve" true) .`
+in place of the root. They differ in app.kubernetes.io/name, because the operator's selector cannot be
+changed, and would match pods that only had a label more.
+*/}}
 {{- define "grantline.name" -}}
-{{- ternary .Release.Name (printf "%s-grantline" .Release.Name) (contains "grantline" .Release.Name) -}}
+{{- $name := ternary .Release.Name (printf "%s-grantline" .Release.Name) (contains "grantline" .Release.Name) -}}
+{{- /* A Service's name has at most 63 characters. */ -}}
+{{- ternary (printf "%s-serve" (trunc 57 $name)) $name (hasKey . "serve") -}}
 {{- end }}
 
 {{- define "grantline.selector" -}}
-app.kubernetes.io/name: grantline
+app.kubernetes.io/name: {{ ternary "grantline-serve" "grantline" (hasKey . "serve") }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end }}
 
@@ -37,10 +44,14 @@ labels:
 accesspermissions accesspolicies accessroles accessbindings accessbans
 {{- end }}
 
+{{- define "grantline.storeUrl" -}}
+{{ .Values.store.url | default "sqlite:////var/lib/grantline/rbac.db" }}
+{{- end }}
+
 {{- define "grantline.args" -}}
 {{- $args := list
   "run"
-  (printf "--store=%s" (.Values.store.url | default "sqlite:////var/lib/grantline/rbac.db"))
+  (printf "--store=%s" (include "grantline.storeUrl" .))
   (printf "--instance=%s" .Values.instance)
   (printf "--resync=%v" .Values.resyncSeconds)
   (printf "--settle=%v" (ternary .Values.settleSeconds 1 (hasKey .Values "settleSeconds")))
@@ -57,8 +68,7 @@ accesspermissions accesspolicies accessroles accessbindings accessbans
 {{- if .Values.observeOnly }}{{ $args = append $args "--observe-only" }}{{ end }}
 {{- if .Values.allowMassPrune }}{{ $args = append $args "--allow-mass-prune" }}{{ end }}
 {{- if .Values.takeOver }}{{ $args = append $args "--take-over" }}{{ end }}
-{{- /* The kubelet expands $(NAME) in arguments, and turns $$ back into $. */}}
-{{- toYaml $args | replace "$" "$$" }}
+{{- include "grantline.literalArgs" $args }}
 {{- end }}
 
 {{/* Not in the schema, whose errors give no remedy and would echo a password. */}}

@@ -1,4 +1,5 @@
-{{- if and .Values.podDisruptionBudget.enabled (gt (int .Values.replicas) 1) }}
+{{- define "grantline.disruptionBudget" }}
+---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
@@ -9,4 +10,13 @@ spec:
   selector:
     matchLabels:
       {{- include "grantline.selector" . | nindent 6 }}
+{{- end }}
+
+{{- if .Values.podDisruptionBudget.enabled }}
+{{- if gt (int .Values.replicas) 1 }}
+{{- include "grantline.disruptionBudget" . }}
+{{- end }}
+{{- if and (eq (include "grantline.serve.placement" .) "deployment") (gt (int .Values.serve.replicas) 1) }}
+{{- include "grantline.disruptionBudget" (merge (dict "serve" true) .) }}
+{{- end }}
 {{- end }}

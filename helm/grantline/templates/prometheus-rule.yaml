@@ -1,11 +1,21 @@
 {{- if .Values.prometheusRule.enabled }}
 {{- /* A ServiceMonitor names the job after the Service. Each release alerts on its own pods only. */}}
-{{- $ours := printf "job=%q, namespace=%q" (include "grantline.name" .) .Release.Namespace }}
+{{- $text := .Files.Get "files/alerts.yaml" }}
+{{- range $job, $root := dict "grantline" . "grantline-serve" (merge (dict "serve" true) .) }}
+{{- /* The namespace comes first, so that the next round cannot match what this one wrote. */}}
+{{- $ours := printf "namespace=%q, job=%q" $.Release.Namespace (include "grantline.name" $root) }}
+{{- $text = replace (printf "{job=%q" $job) (printf "{%s" $ours) $text }}
+{{- end }}
 {{- $overdue := printf "> %d\n" (max 600 (mul 5 (ceil .Values.resyncSeconds))) }}
-{{- $spec := .Files.Get "files/alerts.yaml" | replace `job="grantline"` $ours | replace "> 600\n" $overdue | fromYaml }}
+{{- $spec := replace "> 600\n" $overdue $text | fromYaml }}
+{{- if not (include "grantline.serve.placement" .) }}
+{{- $_ := set $spec "groups" (initial $spec.groups) }}
+{{- end }}
 {{- with .Values.prometheusRule.runbookUrl }}
-{{- range $rule := (first $spec.groups).rules }}
+{{- range $group := $spec.groups }}
+{{- range $rule := $group.rules }}
 {{- $_ := set $rule.annotations "runbook_url" (printf "%s#%s" $.Values.prometheusRule.runbookUrl (lower $rule.alert)) }}
+{{- end }}
 {{- end }}
 {{- end }}
 apiVersion: monitoring.coreos.com/v1

@@ -1,4 +1,5 @@
-{{- if .Values.serviceMonitor.enabled }}
+{{- define "grantline.serviceMonitor" }}
+---
 apiVersion: monitoring.coreos.com/v1
 kind: ServiceMonitor
 metadata:
@@ -11,7 +12,14 @@ spec:
     matchLabels:
       {{- include "grantline.selector" . | nindent 6 }}
   endpoints:
-    - port: http
+    - port: {{ ternary "http-metrics" "http" (hasKey . "serve") }}
       path: /metrics
       interval: {{ .Values.serviceMonitor.interval }}
+{{- end }}
+
+{{- if .Values.serviceMonitor.enabled }}
+{{- include "grantline.serviceMonitor" . }}
+{{- if include "grantline.serve.placement" . }}
+{{- include "grantline.serviceMonitor" (merge (dict "serve" true) .) }}
+{{- end }}
 {{- end }}

@@ -5,6 +5,8 @@ metadata:
 spec:
   # Headless: each replica has its own metrics, so none is reached through a shared address.
   clusterIP: None
+  # Metrics matter most when a container of the pod is not ready.
+  publishNotReadyAddresses: true
   selector:
     {{- include "grantline.selector" . | nindent 4 }}
   ports:
