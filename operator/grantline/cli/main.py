@@ -25,7 +25,7 @@ COMMANDS = (
     *("validate", "plan", "test", "materialize"),
     *("check", "explain", "who-can", "values", "graph", "history"),
     *("import", "export", "publish"),
-    *("run", "doctor", "crds"),
+    *("run", "serve", "doctor", "crds"),
 )
 
 

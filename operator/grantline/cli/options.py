@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
 import typer
 
@@ -120,6 +121,23 @@ Memcached = Annotated[  # None
         help="Where Oihana caches its label map, to clear it after a change.",
     ),
 ]
+LogLevel = Annotated[  # "info"
+    Literal["debug", "info", "warning", "error"], typer.Option("--log-level", help="The least to log.")
+]
+LogFormat = Annotated[  # "json"
+    Literal["json", "text"], typer.Option("--log-format", help="JSON, or text for people.")
+]
+
+
+def address(text: str, option: str = "--listen") -> tuple[str, int]:
+    """With no host, it is every address."""
+    try:
+        parts = urlsplit(f"//{text}")
+        if parts.port is not None and parts.netloc == text:
+            return parts.hostname or "", parts.port
+    except ValueError:
+        pass
+    raise typer.BadParameter("write HOST:PORT, as in 127.0.0.1:8080", param_hint=option)
 
 
 def refuse_store_beside(ctx: typer.Context, other: str) -> None:

@@ -1,22 +1,14 @@
 """`grantline run`: the operator."""
 
-from typing import Annotated, Literal
-from urllib.parse import urlsplit
+from typing import Annotated
 
 import typer
 
 from grantline.cli import options
+from grantline.cli.logs import configure_logging
 from grantline.compiler import Options
 
-
-def _address(text: str) -> tuple[str, int]:
-    try:
-        parts = urlsplit(f"//{text}")
-        if parts.port is not None and parts.netloc == text:
-            return parts.hostname or "", parts.port
-    except ValueError:
-        pass
-    raise typer.BadParameter("write HOST:PORT, as in 127.0.0.1:8080", param_hint="--listen")
+_address = options.address
 
 
 def command(
@@ -61,10 +53,8 @@ def command(
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where /metrics, /healthz and /readyz are served.")
     ] = "127.0.0.1:8080",
-    log_level: Annotated[
-        Literal["debug", "info", "warning", "error"], typer.Option(help="The least to log.")
-    ] = "info",
-    log_format: Annotated[Literal["json", "text"], typer.Option(help="JSON, or text for people.")] = "json",
+    log_level: options.LogLevel = "info",
+    log_format: options.LogFormat = "json",
 ) -> None:
     """Run the operator: keep the store equal to the cluster's resources.
 
@@ -75,7 +65,6 @@ def command(
       grantline run --store arangodbs://arango:8529/shop --leader-elect --namespace shop
     """
     # Imported here, so that `grantline --help` does not load Kopf.
-    from grantline.controller.monitoring.logs import configure_logging
     from grantline.controller.running.process import run_operator
     from grantline.controller.settings import Settings
 
@@ -90,7 +79,7 @@ def command(
         leader_elect=leader_elect,
         lease_namespace=lease_namespace,
         memcached=memcached,
-        listen=_address(listen),
+        listen=options.address(listen),
     )
     configure_logging(log_level, log_format)
     run_operator(store, settings)

@@ -157,7 +157,8 @@ class Authorizer:
             object, action = found.object, found.action
         if object is None or action is None or decisions.request_problem(object, action):
             return []
-        subjects = allowed_subjects(index.holders, numeric_prefix, index.find, (object, action, found), now)
+        asked = (object, action, found)
+        subjects = allowed_subjects(index.candidates(asked), numeric_prefix, index.find, asked, now)
         allowed = (
             Access(subject, conditional or label in self._attached) for subject, conditional in subjects
         )

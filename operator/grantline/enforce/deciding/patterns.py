@@ -18,6 +18,8 @@ from grantline.language.objects import ANY, STORED_ANY, is_parameter, read_objec
 
 # A request's parts are the segments of its object, its action, and these two, which no text equals.
 BLANK, REST = 0, 1
+# What stands for the key of a pattern that only a regular expression can match.
+REGEX_KEY = ()
 _ACTION_AT, _BLANK_AT, _REST_AT = -3, -2, -1
 
 KeyPicker = Callable[[Sequence[str | int]], Hashable]
@@ -67,7 +69,7 @@ def read_pattern(stored_object: str, stored_action: str) -> Pattern | None:
     object = ANY if stored_object == ANY else read_object(stored_object)
     if object is None:
         regex = _key_match2(stored_object)
-        return regex and Pattern(stored_object, action, _shape(0, True, (), any_action), (), regex)
+        return regex and Pattern(stored_object, action, _shape(0, True, (), any_action), REGEX_KEY, regex)
     segments, prefix = split_object(object)
     parameters = tuple(position for position, text in enumerate(segments) if is_parameter(text, position))
     shape = _shape(len(segments), prefix is not None, parameters, any_action, len(prefix or ""))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import datetime
 
+from grantline.enforce.deciding.audience import Asked, ReverseIndex
 from grantline.enforce.deciding.holders import NOBODY, Holder, compile_holder
 from grantline.enforce.deciding.labels import NO_LABELS, Labels
 from grantline.enforce.deciding.memberships import Memberships, find_memberships
@@ -16,19 +17,42 @@ from grantline.store.layout import DECISION_COLLECTIONS
 
 Clock = Callable[[], datetime]
 
-_MAX_REMEMBERED_MEMBERSHIPS = 10_000
+# Requests choose a subject's groups, so what is remembered of them is bounded by size and not by count.
+_MAX_REMEMBERED_BYTES = 16_000_000
+_BYTES_A_NAME = 300
 
 
 class Domain:
     """One domain at one revision. A change makes a new one, which shares every untouched holder."""
 
-    def __init__(self, holders: dict[str, Holder], labels: Labels, everywhere: dict[str, Holder]) -> None:
+    def __init__(
+        self,
+        holders: dict[str, Holder],
+        labels: Labels,
+        everywhere: dict[str, Holder],
+        reverse: ReverseIndex | None = None,
+    ) -> None:
         self.holders = holders
         self.labels = labels
         self.everywhere = everywhere
+        # Built by the first reverse question, which most readers never ask, and kept current from then on.
+        self.reverse = reverse
         # Users without groups, by name, and only those that have rows: requests cannot fill it.
         self.users: dict[str, Memberships] = {}
         self.others: dict[Subject, Memberships] = {}
+        self.bytes_of_others = 0
+
+    def candidates(self, asked: Asked) -> set[str]:
+        """The names that may be allowed something."""
+        if self.reverse is None:
+            self.reverse = ReverseIndex().changed((name, NOBODY, held) for name, held in self.holders.items())
+        return self.reverse.candidates(self.holders, asked)
+
+    def remember(self, subject: Subject, names: list[str], memberships: Memberships) -> None:
+        self.bytes_of_others += sum(map(len, names)) + _BYTES_A_NAME * len(memberships.reached)
+        if self.bytes_of_others > _MAX_REMEMBERED_BYTES:
+            self.others, self.bytes_of_others = {}, 0
+        self.others[subject] = memberships
 
     def find(self, names: Sequence[str]) -> list[Holder]:
         found = [self.holders.get(name, NOBODY) for name in names]
@@ -45,7 +69,8 @@ class Domain:
             if not isinstance(row, Label):
                 by_subject[row.subject].append(row)
         holders = self.holders.copy()
-        for subject in by_subject.keys() | {row.subject for row in gone if not isinstance(row, Label)}:
+        touched = by_subject.keys() | {row.subject for row in gone if not isinstance(row, Label)}
+        for subject in touched:
             kept = [row for row in holders.pop(subject, NOBODY).rows if id(row) not in gone_ids]
             if rows := kept + by_subject[subject]:
                 holders[subject] = compile_holder(rows)
@@ -53,7 +78,8 @@ class Domain:
         new_labels = [row for row in come if isinstance(row, Label)]
         if new_labels or any(isinstance(row, Label) for row in gone):
             labels = Labels([*(row for row in labels.rows if id(row) not in gone_ids), *new_labels])
-        return Domain(holders, labels, self.everywhere)
+        changes = ((name, self.holders.get(name, NOBODY), holders.get(name, NOBODY)) for name in touched)
+        return Domain(holders, labels, self.everywhere, self.reverse and self.reverse.changed(changes))
 
 
 class EagerIndex:
@@ -81,10 +107,8 @@ class EagerIndex:
         names = spellings(subject, self.numeric_prefix)
         memberships = find_memberships(names, index.find, index.labels, clock().timestamp())
         if not plain:
-            if len(index.others) >= _MAX_REMEMBERED_MEMBERSHIPS:
-                index.others.clear()
             if memberships.holders:
-                index.others[subject] = memberships
+                index.remember(subject, names, memberships)
         elif names and names[0] in index.holders:
             index.users[subject.name] = memberships
         return memberships
@@ -122,7 +146,10 @@ class EagerIndex:
         everywhere = self._everywhere
         if EVERY_DOMAIN in changes:
             everywhere = self._everywhere = everywhere.changed(*changes.pop(EVERY_DOMAIN))
-            domains = {name: Domain(d.holders, d.labels, everywhere.holders) for name, d in domains.items()}
+            domains = {
+                name: Domain(d.holders, d.labels, everywhere.holders, d.reverse)
+                for name, d in domains.items()
+            }
         for name, change in changes.items():
             domain = (domains.pop(name, None) or Domain({}, NO_LABELS, everywhere.holders)).changed(*change)
             if domain.holders or domain.labels.rows:

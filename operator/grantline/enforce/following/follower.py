@@ -15,7 +15,7 @@ from grantline.store.revisions import bridges
 
 log = logging.getLogger("grantline")
 
-_HURRIED_POLL_SECONDS = 0.02
+HURRIED_POLL_SECONDS = 0.02
 _RELOAD_RETRY_SECONDS = 30
 _PATIENCE_SECONDS = 5
 
@@ -135,8 +135,12 @@ class Follower(Generic[R]):
                 return True
             if self.closed or monotonic() >= deadline:
                 return False
-            self._hurry.set()
-            sleep(_HURRIED_POLL_SECONDS)
+            self.hurry()
+            sleep(HURRIED_POLL_SECONDS)
+
+    def hurry(self) -> None:
+        """Have the next poll happen now."""
+        self._hurry.set()
 
     def resume_after_fork(self, interrupted: bool) -> None:
         """A child has no threads, and no lock that one of them held will ever be released."""

@@ -1,4 +1,4 @@
-"""Logging for the operator: one JSON object a line, whoever speaks."""
+"""Logging for the operator and the service: one JSON object a line, whoever speaks."""
 
 import logging
 import sys

@@ -1,0 +1,1 @@
+"""`grantline serve`: an Authorizer behind HTTP. It only reads the store."""

@@ -1,0 +1,1 @@
+"""The OpenID AuthZEN API: evaluations, searches, and the documents that describe them."""

@@ -1,0 +1,56 @@
+"""Cuts a search into pages. A token holds where to go on from, so any replica can answer the next page."""
+
+import base64
+from bisect import bisect_right
+from collections.abc import Callable, Iterable
+from hashlib import sha256
+from itertools import islice
+from typing import Any
+
+import msgspec
+
+from grantline.serving.authzen.messages import Count, Page, Search
+from grantline.serving.limits import MAX_PAGE
+from grantline.serving.refusals import Refusal
+
+Result = dict[str, str]
+
+
+class _Place(msgspec.Struct, array_like=True):
+    """Not signed: whoever may search gains nothing by making one up."""
+
+    search: str
+    after: str
+    limit: Count | None
+
+
+def page_of(
+    domain: str, search: Search, candidates: Iterable[str], result_of: Callable[[str], Result | None]
+) -> dict[str, Any]:
+    """Only as many candidates are tried as it takes to fill the page and to know whether another follows."""
+    place = _place(domain, search)
+    limit = MAX_PAGE if place.limit is None else min(place.limit, MAX_PAGE)
+    keys = sorted(candidates)
+    tried = ((key, result_of(key)) for key in islice(keys, bisect_right(keys, place.after), None))
+    found = list(islice(((key, result) for key, result in tried if result), limit + 1))
+    shown, token = found[:limit], ""
+    if len(found) > limit:
+        # A limit of 0 is not carried on, or a client that follows tokens would never end.
+        onward = _Place(place.search, shown[-1][0] if shown else place.after, place.limit or None)
+        token = base64.urlsafe_b64encode(msgspec.json.encode(onward)).decode()
+    return {"page": {"next_token": token, "count": len(shown)}, "results": [result for _, result in shown]}
+
+
+def _place(domain: str, search: Search) -> _Place:
+    page = search.page or Page()
+    sought = (domain, msgspec.structs.replace(search, page=None, revision=None))
+    fingerprint = sha256(msgspec.json.encode(sought, order="sorted")).hexdigest()[:16]
+    if not page.token:
+        return _Place(fingerprint, "", page.limit)
+    try:
+        place = msgspec.json.decode(base64.urlsafe_b64decode(page.token), type=_Place)
+    except (ValueError, msgspec.MsgspecError, RecursionError):
+        raise Refusal("bad_request", "page.token is not one that a search gave") from None
+    if place.search != fingerprint or page.limit not in (None, place.limit):
+        raise Refusal("bad_request", "page.token is of another search; change nothing else between pages")
+    return place

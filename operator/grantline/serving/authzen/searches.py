@@ -1,0 +1,65 @@
+"""The three searches. Each gathers candidates from the rows, and keeps those that evaluate to true.
+
+So only what a row names can be found: not the members of a group, nor the ids that a pattern covers.
+"""
+
+from typing import Any
+
+from msgspec.structs import replace
+
+from grantline.language.objects import ANY, LABEL_ACTION
+from grantline.serving.authzen import mapping
+from grantline.serving.authzen.messages import (
+    Action,
+    ActionSearch,
+    Evaluation,
+    Resource,
+    ResourceSearch,
+    Subject,
+    SubjectSearch,
+)
+from grantline.serving.authzen.paging import Result, page_of
+from grantline.serving.decider import Decider
+
+_GUEST_ID = "anonymous"
+
+
+def search_subjects(decider: Decider, domain: str, search: SubjectSearch) -> dict[str, Any]:
+    anybody = Subject(search.subject.type, "", search.subject.properties)
+    asked = mapping.question(domain, Evaluation(anybody, search.action, search.resource, search.context))
+
+    def result_of(name: str) -> Result | None:
+        found = decider.subject_named(name)
+        if found is None or found.kind != asked.subject.kind:
+            return None
+        subject = replace(anybody, id=found.name or _GUEST_ID)
+        allowed = decider.decide(replace(asked, subject=mapping.subject_of(subject)))
+        return {"type": subject.type, "id": subject.id} if allowed else None
+
+    return page_of(domain, search, decider.candidates(asked), result_of)
+
+
+def search_resources(decider: Decider, domain: str, search: ResourceSearch) -> dict[str, Any]:
+    type = search.resource.type
+    anything = Resource(type, "", search.resource.properties)
+    asked = mapping.question(domain, Evaluation(search.subject, search.action, anything, search.context))
+    if asked.by_label:
+        objects = set(decider.labels(domain))
+    else:
+        objects = {p.object for p in decider.patterns(domain) if not (p.shape.open or p.shape.parameters)}
+
+    def result_of(object: str) -> Result | None:
+        id = mapping.id_of(type, object) if decider.decide(replace(asked, object=object)) else None
+        return {"type": type, "id": id} if id else None
+
+    return page_of(domain, search, objects, result_of)
+
+
+def search_actions(decider: Decider, domain: str, search: ActionSearch) -> dict[str, Any]:
+    asked = mapping.question(domain, Evaluation(search.subject, Action(""), search.resource, search.context))
+    actions = {LABEL_ACTION} if asked.by_label else {p.action for p in decider.patterns(domain)} - {ANY}
+
+    def result_of(action: str) -> Result | None:
+        return {"name": action} if decider.decide(replace(asked, action=action)) else None
+
+    return page_of(domain, search, actions, result_of)

@@ -1,0 +1,57 @@
+"""A path as a back end will read it. Back ends differ, so what they disagree on is refused or asked twice."""
+
+import re
+from urllib.parse import unquote_to_bytes
+
+from grantline.enforce.deciding.subjects import CONTROL_CHARACTER
+from grantline.serving.refusals import Refusal
+
+_AS_SENT = {
+    "a space or a #": re.compile(r"[ #]"),
+    "a % that is no escape": re.compile(r"%(?![0-9A-Fa-f]{2})"),
+    "an encoded slash": re.compile(r"%2[Ff]"),
+}
+_DECODED = {
+    "a control character": CONTROL_CHARACTER,
+    "a backslash": re.compile(r"\\"),
+    # Servlet containers drop `;...` from a segment first, and so read `/..;/` as `/../`.
+    "an empty segment": re.compile(r"/[/;]"),
+    "a dot segment": re.compile(r"/\.\.?(?:[/;?#]|$)"),
+    "an escape that is encoded twice": re.compile(r"%[0-9A-Fa-f]{2}"),
+}
+_PARAMETERS = re.compile(r";[^/]*")
+_POSSIBLE_END = re.compile(r"[;?#]")
+
+
+def decoded_path(target: str) -> str:
+    """`target` is as in a request line, with its query."""
+    sent = target.partition("?")[0]
+    if not sent.startswith("/"):
+        raise Refusal("ambiguous", "the path does not begin with a slash")
+    _refuse_any(_AS_SENT, sent)
+    try:
+        path = unquote_to_bytes(sent.encode(errors="surrogateescape")).decode()
+    except UnicodeError:
+        raise Refusal("ambiguous", "the path is not UTF-8") from None
+    _refuse_any(_DECODED, path)
+    return path
+
+
+def readings(path: str) -> set[str]:
+    """Each must be allowed, so that `/docs/secret;x` does not get past a condition on the id."""
+    return {path, _PARAMETERS.sub("", path)}
+
+
+def lookalikes(path: str, method: str) -> list[tuple[str, str]]:
+    """What some back end takes for the same request, but for letter case. None may meet a deny."""
+    whole = readings(path)
+    cut = {_POSSIBLE_END.split(each, maxsplit=1)[0] for each in whole}
+    stems = {each.removesuffix("/") for each in whole | cut}
+    methods = (method, "GET") if method == "HEAD" else (method,)
+    return [(stem + slash, each) for stem in stems for slash in ("", "/") for each in methods]
+
+
+def _refuse_any(faults: dict[str, re.Pattern[str]], path: str) -> None:
+    for fault, pattern in faults.items():
+        if pattern.search(path):
+            raise Refusal("ambiguous", f"the path holds {fault}")

@@ -1,0 +1,16 @@
+"""What the service refuses for its size or its slowness. docs/service.md lists the same."""
+
+MAX_BODY_BYTES = 1 << 20
+# A token with a few hundred groups outgrows the usual 8 kB.
+MAX_HEADER_BYTES = 16 << 10
+MAX_DEPTH = 32
+MAX_BATCH = 1000
+MAX_ID_LENGTH = 8192
+MAX_GROUPS = 1000
+MAX_PAGE = 10_000
+MAX_WAITING_SEARCHES = 32
+
+REQUEST_SECONDS = 5
+REVISION_SECONDS = 5
+# Longer than gateways and clients keep an idle connection, so that it is they who close it.
+IDLE_SECONDS = 180

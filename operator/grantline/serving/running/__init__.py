@@ -1,0 +1,1 @@
+"""The service as processes: sockets, connections, TLS, and loading the store."""
