@@ -1,7 +1,7 @@
-"""A real Prometheus on loopback that scrapes operators and evaluates alert rules."""
+"""A real Prometheus on loopback that scrapes Grantline's processes and evaluates alert rules."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,20 +12,19 @@ from tests.servers.processes import Process, free_port
 
 
 class Prometheus(Process):
-    """Starts at once. Every series gets `labels`, as a ServiceMonitor would add `job` and `namespace`."""
+    """Starts at once. `targets` has for each address the labels that a ServiceMonitor would add."""
 
     def __init__(
-        self, targets: Sequence[str], labels: Mapping[str, str], rules: Mapping[str, Any], folder: Path
+        self, targets: Mapping[str, Mapping[str, str]], rules: Mapping[str, Any], folder: Path
     ) -> None:
+        groups = [{"targets": [address], "labels": labels} for address, labels in targets.items()]
         self._address = f"127.0.0.1:{free_port()}"
         self._http = requests.Session()
         self._http.trust_env = False
         config = {
             "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
             "rule_files": ["rules.json"],
-            "scrape_configs": [
-                {"job_name": "operators", "static_configs": [{"targets": targets, "labels": labels}]}
-            ],
+            "scrape_configs": [{"job_name": "grantline", "static_configs": groups}],
         }
         (folder / "rules.json").write_text(json.dumps(rules))
         (folder / "prometheus.json").write_text(json.dumps(config))
