@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks import compiling, decisions, latency, settling, targets, throughput
+from benchmarks import compiling, decisions, latency, serving, settling, targets, throughput
 from benchmarks.results import table
 
 PLOT = Path(__file__).parents[1] / "docs/revocation-latency.png"
@@ -42,6 +42,8 @@ def main():
     more += targets.measure()
     announce("the compiler and the Authorizer")
     lines += [*more, *compiling.measure(), *decisions.measure()]
+    announce("the service")
+    lines += serving.measure()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print(table(lines))
     return not all(line["met"] for line in lines)

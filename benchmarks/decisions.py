@@ -11,7 +11,7 @@ import tracemalloc
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.decisions_world import DOMAIN, GeneratedStore, records, requests, row
+from benchmarks.decisions_world import DOMAIN, GeneratedStore, fill, records, requests, row
 from benchmarks.results import at_most, faster, table
 from grantline import Authorizer, User
 from grantline.casbin import MODEL_PATH, Enforcer
@@ -91,7 +91,7 @@ def _require_agreement(theirs, ours):
 
 
 def _first_load(folder):
-    urls = [_fill(folder / f"{scale}.db", scale * ROWS, scale * USERS) for scale in (1, 10)]
+    urls = [fill(folder / f"{scale}.db", scale * ROWS, scale * USERS) for scale in (1, 10)]
     # Ten small loads around each large one: runs of equal length meet the same noise.
     turns = ([urls[0]] * 5 + [urls[1]] + [urls[0]] * 5) * 3
     times = [(url, _seconds_to_load(url)) for url in turns]
@@ -102,14 +102,6 @@ def _first_load(folder):
         at_most(f"{work}: time", large, "s", baseline, small, 12),
         at_most(f"{work}: peak memory", heavy, "MB", baseline, light, 12),
     ]
-
-
-def _fill(path, rows, users):
-    url = f"sqlite:///{path}"
-    with closing(open_store(url)) as store:
-        store.prepare()
-        store.commit(Change(instance="default", epoch=0, put=list(records(rows, users))), store.head())
-    return url
 
 
 def _start_cold():
@@ -136,7 +128,7 @@ def _megabytes_to_load(url):
 
 
 def _revocation(folder):
-    url, rng, delays = _fill(folder / "followed.db", ROWS, USERS), random.Random(0), []
+    url, rng, delays = fill(folder / "followed.db", ROWS, USERS), random.Random(0), []
     grants = [row(f"grant{n}", "p", f"user{n}", DOMAIN, "/vault", "GET", "allow") for n in range(REVOCATIONS)]
     with closing(open_store(url)) as store:
         store.commit(Change(instance="default", epoch=0, put=grants), store.head())

@@ -1,9 +1,9 @@
 """The policy that the decision benchmarks ask about: roles of 100 rows, and users who have two each."""
 
 import random
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 
-from grantline.store import Record, layout
+from grantline.store import Change, Record, layout, open_store
 from grantline.store.memory import MemoryStore
 
 DOMAIN = "shop"
@@ -49,6 +49,14 @@ def requests(rows, users, count, seed):
         object = _REQUESTS[number % 4].format(f"thing{number}", rng.getrandbits(40))
         asked[f"user{user}", object, _ACTIONS[number % 3]] = None
     return list(asked)
+
+
+def fill(path, rows, users):
+    url = f"sqlite:///{path}"
+    with closing(open_store(url)) as store:
+        store.prepare()
+        store.commit(Change(instance="default", epoch=0, put=list(records(rows, users))), store.head())
+    return url
 
 
 class GeneratedStore(MemoryStore):

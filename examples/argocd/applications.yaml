@@ -19,6 +19,10 @@ spec:
           url: arangodb://arangodb.databases:8529/shop
           credentials:
             existingSecret: grantline-arangodb
+        serve:
+          tokens:
+            # Argo CD cannot look the chart's own Secret up, and would make new tokens at each rendering.
+            existingSecret: grantline-tokens
   destination:
     name: in-cluster
     namespace: grantline-system

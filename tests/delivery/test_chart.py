@@ -7,7 +7,7 @@ import tomllib
 import pytest
 import yaml
 
-from grantline.cli.run import _address
+from grantline.cli.options import address
 from tests.delivery.chart import CHART, OPERATOR, ROOT, HelmError, Release, helm, secret_files
 
 ARANGO = {"url": "arangodbs://arangodb.databases:8529/shop"}
@@ -155,7 +155,7 @@ def test_the_service_monitor_leads_to_the_pods_port():
     (port,) = (port for port in service["spec"]["ports"] if port["name"] == monitor["endpoints"][0]["port"])
     (target,) = (p for p in pod["spec"]["containers"][0]["ports"] if p["name"] == port["targetPort"])
     (listen,) = (each.removeprefix("--listen=") for each in release.args() if each.startswith("--listen="))
-    assert _address(listen) == ("", target["containerPort"]), "every address, IPv6 included"
+    assert address(listen) == ("", target["containerPort"]), "every address, IPv6 included"
 
 
 def test_a_network_policy_without_peers_admits_nobody():

@@ -8,8 +8,6 @@ from grantline.cli import options
 from grantline.cli.logs import configure_logging
 from grantline.compiler import Options
 
-_address = options.address
-
 
 def command(
     store: options.StoreUrl,

@@ -22,6 +22,8 @@ from grantline.serving.authzen.paging import Result, page_of
 from grantline.serving.decider import Decider
 
 _GUEST_ID = "anonymous"
+# An evaluation takes any other type for a user, but a search for an unknown type must find nothing.
+_SUBJECT_TYPES = ("user", "identity", "service", "group", "guest")
 
 
 def search_subjects(decider: Decider, domain: str, search: SubjectSearch) -> dict[str, Any]:
@@ -36,7 +38,8 @@ def search_subjects(decider: Decider, domain: str, search: SubjectSearch) -> dic
         allowed = decider.decide(replace(asked, subject=mapping.subject_of(subject)))
         return {"type": subject.type, "id": subject.id} if allowed else None
 
-    return page_of(domain, search, decider.candidates(asked), result_of)
+    known = search.subject.type.lower() in _SUBJECT_TYPES
+    return page_of(domain, search, decider.candidates(asked) if known else (), result_of)
 
 
 def search_resources(decider: Decider, domain: str, search: ResourceSearch) -> dict[str, Any]:

@@ -5,6 +5,7 @@ the two that its gateway overwrites, and never falls back on another.
 """
 
 import re
+from string import punctuation
 
 from aiohttp import web
 
@@ -34,8 +35,8 @@ _NAMING_A_METHOD = frozenset(
 )
 _NAMING_A_URI = frozenset(["x-original-url", "x-rewrite-url", "x-original-uri", "x-forwarded-uri"])
 _IDENTITY = frozenset([USER_HEADER.lower(), GROUPS_HEADER.lower()])
-# CGI, WSGI and PHP read X_User and X.User as X-User.
-_ALIASES = str.maketrans("_.", "--")
+# CGI, WSGI and PHP read X_User as X-User, and some do so for any punctuation.
+_ALIASES = bytes.maketrans(punctuation.encode(), b"-" * len(punctuation))
 
 
 def original_request(gateway: Api, request: web.BaseRequest, rest: str) -> tuple[str, str]:
@@ -45,7 +46,7 @@ def original_request(gateway: Api, request: web.BaseRequest, rest: str) -> tuple
     if not _METHOD.fullmatch(method):
         raise Refusal("ambiguous", "the method is not one word in upper case")
     for name, value in request.headers.items():
-        meant = name.lower().translate(_ALIASES)
+        meant = name.encode().lower().translate(_ALIASES).decode()
         if (meant in _NAMING_A_METHOD and value != method) or (meant in _NAMING_A_URI and value != uri):
             raise Refusal("ambiguous", f"the header {name} names another request")
         if meant in _IDENTITY and meant != name.lower():

@@ -20,7 +20,6 @@ _DECODED = {
     "an escape that is encoded twice": re.compile(r"%[0-9A-Fa-f]{2}"),
 }
 _PARAMETERS = re.compile(r";[^/]*")
-_POSSIBLE_END = re.compile(r"[;?#]")
 
 
 def decoded_path(target: str) -> str:
@@ -38,15 +37,14 @@ def decoded_path(target: str) -> str:
 
 
 def readings(path: str) -> set[str]:
-    """Each must be allowed, so that `/docs/secret;x` does not get past a condition on the id."""
-    return {path, _PARAMETERS.sub("", path)}
+    """Each must be allowed. To some, `/users/1;/avatar` is `/users/1`, and no `/users/:id/avatar`."""
+    whole = {path, _PARAMETERS.sub("", path)}
+    return whole | {each.partition(end)[0] for each in whole for end in ";?#"}
 
 
 def lookalikes(path: str, method: str) -> list[tuple[str, str]]:
     """What some back end takes for the same request, but for letter case. None may meet a deny."""
-    whole = readings(path)
-    cut = {_POSSIBLE_END.split(each, maxsplit=1)[0] for each in whole}
-    stems = {each.removesuffix("/") for each in whole | cut}
+    stems = {each.removesuffix("/") for each in readings(path)}
     methods = (method, "GET") if method == "HEAD" else (method,)
     return [(stem + slash, each) for stem in stems for slash in ("", "/") for each in methods]
 
