@@ -1,7 +1,12 @@
 """What is malformed, too large or too slow is refused with a reason, and is never allowed."""
 
 import json
+import random
+import re
 import socket
+import time
+from itertools import pairwise
+from select import select
 
 import pytest
 
@@ -13,6 +18,7 @@ from tests.serving.harness import EVALUATION, EVALUATIONS, evaluation, read_to_t
 ALICE = grant("alice", rule("*", "*"), rule("/orders/secret", effect="deny"))
 GOOD = json.dumps(evaluation())
 POST = f"POST {EVALUATION} HTTP/1.1\r\nHost: h\r\nContent-Type: application/json\r\n"
+REQUEST = f"{POST}Content-Length: {len(GOOD)}\r\n\r\n{GOOD}".encode()
 
 
 @pytest.fixture
@@ -104,33 +110,77 @@ def test_a_client_that_asks_leave_to_send_its_body_gets_it(service):
 
 
 def test_slow_clients_are_ended_and_an_idle_one_is_not(service, monkeypatch):
-    idle = service.connect()
-    request = f"{POST}Content-Length: {len(GOOD)}\r\n\r\n{GOOD}".encode()
-    second_request = service.connect()
+    idle, second_request = service.connect(), service.connect()
     for connection in (idle, second_request):
-        connection.sendall(request)
+        connection.sendall(REQUEST)
         assert connection.recv(1000).endswith(b'{"decision":true}')
-    silent, in_the_head, in_the_body, deaf = (service.connect() for _ in range(4))
+    monkeypatch.setattr(limits, "REQUEST_SECONDS", 0.3)
+    silent, in_the_head, in_the_body, trickling = (service.connect() for _ in range(4))
     second_request.sendall(b"POST /acc")
     in_the_head.sendall(POST.encode())
-    in_the_body.sendall(request[:-5])
-    deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
-    deaf.sendall(b"GET /openapi.json HTTP/1.1\r\nHost: h\r\n\r\n" * 1000)
-    assert service.decide(evaluation())
-
-    monkeypatch.setattr(limits, "REQUEST_SECONDS", 0.3)
-    for connection in (silent, in_the_head, in_the_body, second_request):
-        assert read_to_the_end(connection)[0] == 408
-    wait_for(lambda: service.metric("refusals_total", reason="slow_client") == 5, "the deaf client's end")
-    idle.sendall(request)
+    in_the_body.sendall(REQUEST[:-5])
+    trickling.sendall(POST.encode() + b"X-Slow: ")
+    wait_for(lambda: select([trickling], [], [], 0)[0] or not trickling.send(b"x"), "the trickle's end")
+    for connection in (silent, in_the_head, in_the_body, second_request, trickling):
+        assert connection.recv(1000).startswith(b"HTTP/1.1 408")
+    assert service.metric("refusals_total", reason="slow_client") == 5
+    idle.sendall(REQUEST)
     assert idle.recv(1000).endswith(b'{"decision":true}')
+
+
+def test_a_client_that_does_not_read_and_one_that_stays_idle_are_let_go(service, monkeypatch):
+    monkeypatch.setattr(limits, "REQUEST_SECONDS", 0.3)
+    deaf = service.connect()
+    deaf.sendall(b"GET /openapi.json HTTP/1.1\r\nHost: h\r\n\r\n" * 1000)
+
+    with pytest.raises(ConnectionError):
+        wait_for(lambda: not deaf.send(b"\r\n"), "the connection to be reset")
+    monkeypatch.setattr(limits, "REQUEST_SECONDS", 30)
+    monkeypatch.setattr(limits, "IDLE_SECONDS", 0.2)
+    idle = service.connect()
+    idle.sendall(REQUEST)
+    assert read_to_the_end(idle)[0] == 200
+
+
+def test_requests_are_answered_in_order_however_their_bytes_are_cut(service):
+    denied = REQUEST.replace(b"alice", b"carol")
+    chunked = (
+        f"{POST}Transfer-Encoding: chunked\r\n\r\n{len(GOOD):x};x=1\r\n{GOOD}\r\n0\r\nA: b\r\n\r\n".encode()
+    )
+    # As Java's client sends it.
+    upgrading = denied.replace(b"Host: h", b"Host: h\r\nConnection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c")
+    head = b"HEAD /healthz HTTP/1.1\r\n\r\n"
+    stream = (REQUEST + denied + chunked + upgrading + head) * 3 + b"GET /healthz HTTP/1.0\r\n\r\n" + REQUEST
+    rng = random.Random(1)
+    for pieces in (1, 2, 5, 30, 300):
+        connection = service.connect()
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        cuts = [0, *sorted(rng.sample(range(len(stream) - len(REQUEST) - 1), pieces - 1)), len(stream)]
+        for start, end in pairwise(cuts):
+            connection.sendall(stream[start:end])
+            time.sleep(0.0005)
+        text = read_to_the_end(connection)[1]
+        assert re.findall(r"true|false|ok\n", text) == ["true", "false"] * 6 + ["ok\n"]
+        assert text.count("HTTP/1.1 200") == text.count("HTTP/1.1") == 16
+
+
+def test_a_trailer_is_no_header(service):
+    body = f"{len(GOOD):x}\r\n{GOOD}\r\n0\r\nContent-Type: application/json\r\n\r\n".encode()
+    assert service.raw(f"POST {EVALUATION}", "Transfer-Encoding: chunked", body=body)[0] == 400
+
+
+def test_a_header_or_a_trailer_that_never_ends_is_refused(service):
+    for start in (f"{POST}A: ", f"{POST}Transfer-Encoding: chunked\r\n\r\n0\r\nA: "):
+        connection = service.connect()
+        connection.sendall(start.encode() + b"x" * 1_000_000)
+        assert connection.recv(1000).startswith(b"HTTP/1.1 431")
 
 
 def test_malformed_http_is_refused_and_neither_logged_nor_sent_back(service, caplog):
     for headers, body, status in [
         (["Authorization: Bearer s3cret\x01"], b"", 400),
         (["Authorization : Bearer s3cret"], b"", 400),
-        (["Authorization: Bearer s3cret" + "x" * limits.MAX_HEADER_BYTES], b"", 431),
+        (["Authorization: Bearer s3cret" + "x" * limits.MAX_HEAD_BYTES], b"", 431),
         (["Content-Length: 3", "Transfer-Encoding: chunked"], b"0\r\n\r\n", 400),
         (["Content-Type: application/json", "Transfer-Encoding: chunked"], b"s3cret\r\n", 400),
         (["Content-Type: application/json", "Content-Encoding: gzip", "Content-Length: 6"], b"s3cret", 400),
@@ -162,6 +212,8 @@ def test_only_the_endpoints_answer_and_each_only_to_its_method(service):
         ("GET /domains/%ff/forward/envoy/a", 400),
         ("GET /forward/envoy/../../healthz", 403),
         ("GET /.well-known/authzen-configuration/shop", 404),
+        ("CONNECT h:443", 400),
+        ("GET /forward/envoy/\udcff", 400),
         ("HEAD /healthz", 200),
     ]:
         assert service.raw(line)[0] == status, line

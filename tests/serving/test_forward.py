@@ -129,7 +129,7 @@ def test_an_ambiguous_request_is_refused_though_everything_is_allowed(serve):
 def test_a_body_that_is_announced_and_never_sent_is_not_waited_for(serve):
     service = serve(as_guest(rule("/open", "POST")))
     connection = service.connect()
-    connection.sendall(b"POST /forward/envoy/open HTTP/1.1\r\nHost: h\r\nContent-Length: 9\r\n\r\n")
+    connection.sendall(b"POST /forward/envoy/open HTTP/1.1\r\nHost: h\r\nContent-Length: 9000000\r\n\r\n")
     answer = connection.recv(1000)
     assert answer.startswith(b"HTTP/1.1 200") and b"Connection: close" in answer
 

@@ -1,13 +1,12 @@
 """The Authorization header, which carries a caller's token to AuthZEN and a user's to a gateway."""
 
-from aiohttp import web
-
+from grantline.serving.messages import Request
 from grantline.serving.refusals import Reason, Refusal
 
 
-def bearer_token(request: web.BaseRequest, reason: Reason) -> str | None:
+def bearer_token(request: Request, reason: Reason) -> str | None:
     """None only if there is no such header: other credentials must not pass for none."""
-    values = request.headers.getall("Authorization", ())
+    values = request.headers.get("authorization")
     if not values:
         return None
     scheme, _, token = values[0].partition(" ")

@@ -1,8 +1,8 @@
 """What the service refuses for its size or its slowness. docs/service.md lists the same."""
 
 MAX_BODY_BYTES = 1 << 20
-# A token with a few hundred groups outgrows the usual 8 kB.
-MAX_HEADER_BYTES = 16 << 10
+# Gateways pass on cookies, and a token with a few hundred groups is large.
+MAX_HEAD_BYTES = 64 << 10
 MAX_DEPTH = 32
 MAX_BATCH = 1000
 MAX_ID_LENGTH = 8192

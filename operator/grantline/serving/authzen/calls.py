@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from grantline.serving.authzen import messages
+from grantline.serving.authzen import bodies
 
 METADATA_PATH = "/.well-known/authzen-configuration"
 
@@ -20,19 +20,19 @@ class Call(NamedTuple):
 
 CALLS = (
     EVALUATION := Call(
-        "/access/v1/evaluation", "access_evaluation_endpoint", messages.Evaluation, "Decision", "Decide"
+        "/access/v1/evaluation", "access_evaluation_endpoint", bodies.Evaluation, "Decision", "Decide"
     ),
     EVALUATIONS := Call(
-        "/access/v1/evaluations", "access_evaluations_endpoint", messages.Evaluations, "Decisions", "Batch"
+        "/access/v1/evaluations", "access_evaluations_endpoint", bodies.Evaluations, "Decisions", "Batch"
     ),
     SUBJECTS := Call(
-        "/access/v1/search/subject", "search_subject_endpoint", messages.SubjectSearch, "Found", "Who may"
+        "/access/v1/search/subject", "search_subject_endpoint", bodies.SubjectSearch, "Found", "Who may"
     ),
     RESOURCES := Call(
-        "/access/v1/search/resource", "search_resource_endpoint", messages.ResourceSearch, "Found", "On what"
+        "/access/v1/search/resource", "search_resource_endpoint", bodies.ResourceSearch, "Found", "On what"
     ),
     ACTIONS := Call(
-        "/access/v1/search/action", "search_action_endpoint", messages.ActionSearch, "Found", "Do what"
+        "/access/v1/search/action", "search_action_endpoint", bodies.ActionSearch, "Found", "Do what"
     ),
 )
 

@@ -14,7 +14,7 @@ T = TypeVar("T")
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} deep"
 
 
-def read_document(body: bytes) -> Any:
+def read_document(body: bytearray) -> Any:
     try:
         text = body.decode().removeprefix("\ufeff")
         document = _DECODER.decode(text)

@@ -6,24 +6,20 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-import msgspec
-from aiohttp import web
-
 from grantline.serving import limits
 from grantline.serving.authzen import mapping
+from grantline.serving.authzen.bodies import Evaluation, Evaluations, Item, Search
 from grantline.serving.authzen.callers import Callers
 from grantline.serving.authzen.documents import read_document, shaped
-from grantline.serving.authzen.messages import Evaluation, Evaluations, Item, Search
 from grantline.serving.bearer import bearer_token
-from grantline.serving.connections import read_body
 from grantline.serving.decider import Decider
 from grantline.serving.loading import Loader
+from grantline.serving.messages import Request, Response, json_response
 from grantline.serving.monitoring.decisions import DecisionReporter
 from grantline.serving.refusals import Refusal
 
 S = TypeVar("S", bound=Search)
 
-_DECISIONS = {True: b'{"decision":true}', False: b'{"decision":false}'}
 _STOPS_AT = {"deny_on_first_deny": False, "permit_on_first_permit": True}
 _SLICE_SECONDS = 0.001
 
@@ -37,10 +33,10 @@ class AuthZen:
         self._searcher = ThreadPoolExecutor(1, "grantline-search")
         self._searches = 0
 
-    async def evaluation(self, request: web.BaseRequest, domain: str) -> web.Response:
+    async def evaluation(self, request: Request, domain: str) -> Response:
         return await self._single(request, domain, await self._document(request))
 
-    async def evaluations(self, request: web.BaseRequest, domain: str) -> web.Response:
+    async def evaluations(self, request: Request, domain: str) -> Response:
         document = await self._document(request)
         batch = shaped(document, Evaluations)
         if not batch.evaluations:
@@ -58,11 +54,11 @@ class AuthZen:
             if time.monotonic() > pause_at:
                 await asyncio.sleep(0)
                 pause_at = time.monotonic() + _SLICE_SECONDS
-        return _answer(msgspec.json.encode({"evaluations": answers}), revision)
+        return _answer({"evaluations": answers}, revision)
 
     async def search(
-        self, shape: type[S], find: Callable[[Decider, str, S], object], request: web.BaseRequest, domain: str
-    ) -> web.Response:
+        self, shape: type[S], find: Callable[[Decider, str, S], object], request: Request, domain: str
+    ) -> Response:
         search = shaped(await self._document(request, search=True), shape)
         decider = await self._decider(search.revision)
         if self._searches >= limits.MAX_WAITING_SEARCHES:
@@ -75,14 +71,14 @@ class AuthZen:
             self._searches -= 1
         # Had the rows gone stale meanwhile, the rest of the candidates would have been denied unseen.
         self._loader.current()
-        return _answer(msgspec.json.encode(found), revision)
+        return _answer(found, revision)
 
-    async def _document(self, request: web.BaseRequest, *, search: bool = False) -> Any:
+    async def _document(self, request: Request, *, search: bool = False) -> Any:
         if not self._callers.all_are_trusted:
             self._callers.admit(bearer_token(request, "bad_caller"), search=search)
-        if request.headers.get("Content-Type", "").partition(";")[0].strip().lower() != "application/json":
+        if request.header("content-type").partition(";")[0].strip().lower() != "application/json":
             raise Refusal("bad_request", "send the header Content-Type: application/json")
-        return read_document(await read_body(request))
+        return read_document(await request.read())
 
     async def _decider(self, revision: int | None) -> Decider:
         decider = self._loader.current()
@@ -91,14 +87,14 @@ class AuthZen:
         problem = f"after {limits.REVISION_SECONDS} s the rows are at revision {decider.revision}"
         raise Refusal("behind", f"{problem}, not {revision}")
 
-    async def _single(self, request: web.BaseRequest, domain: str, document: object) -> web.Response:
+    async def _single(self, request: Request, domain: str, document: object) -> Response:
         asked = shaped(document, Evaluation)
         decider = await self._decider(asked.revision)
         revision = decider.revision
-        return _answer(_DECISIONS[self._decide(request, domain, decider, asked)], revision)
+        return _answer({"decision": self._decide(request, domain, decider, asked)}, revision)
 
     def _item(
-        self, request: web.BaseRequest, domain: str, decider: Decider, batch: Evaluations, document: object
+        self, request: Request, domain: str, decider: Decider, batch: Evaluations, document: object
     ) -> dict[str, Any]:
         try:
             return {"decision": self._decide(request, domain, decider, _whole(shaped(document, Item), batch))}
@@ -106,7 +102,7 @@ class AuthZen:
             error = {"status": refusal.status, "message": str(refusal)}
             return {"decision": False, "context": {"error": error}}
 
-    def _decide(self, request: web.BaseRequest, domain: str, decider: Decider, asked: Evaluation) -> bool:
+    def _decide(self, request: Request, domain: str, decider: Decider, asked: Evaluation) -> bool:
         question = mapping.question(domain, asked)
         allowed = decider.decide(question)
         self._reporter.report("authzen", request, decider, question, allowed)
@@ -122,6 +118,5 @@ def _whole(item: Item, batch: Evaluations) -> Evaluation:
     return Evaluation(subject, action, resource, batch.context if item.context is None else item.context)
 
 
-def _answer(body: bytes, revision: int) -> web.Response:
-    headers = {"Content-Type": "application/json", "Grantline-Revision": str(revision)}
-    return web.Response(body=body, headers=headers)
+def _answer(document: object, revision: int) -> Response:
+    return json_response(document, {"Grantline-Revision": str(revision)})

@@ -3,7 +3,7 @@
 import re
 
 from grantline.enforce.deciding import subjects
-from grantline.serving.authzen.messages import Evaluation, Subject
+from grantline.serving.authzen.bodies import Evaluation, Subject
 from grantline.serving.decider import Question
 from grantline.serving.limits import MAX_GROUPS
 from grantline.serving.refusals import Refusal

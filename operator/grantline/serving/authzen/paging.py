@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from grantline.serving.authzen.messages import Count, Page, Search
+from grantline.serving.authzen.bodies import Count, Page, Search
 from grantline.serving.limits import MAX_PAGE
 from grantline.serving.refusals import Refusal
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from grantline.language.objects import ANY, LABEL_ACTION
 from grantline.serving.authzen import mapping
-from grantline.serving.authzen.messages import (
+from grantline.serving.authzen.bodies import (
     Action,
     ActionSearch,
     Evaluation,

@@ -7,8 +7,7 @@ the two that its gateway overwrites, and never falls back on another.
 import re
 from string import punctuation
 
-from aiohttp import web
-
+from grantline.serving.messages import Request
 from grantline.serving.monitoring.metrics import Api
 from grantline.serving.refusals import Refusal
 
@@ -39,23 +38,24 @@ _IDENTITY = frozenset([USER_HEADER.lower(), GROUPS_HEADER.lower()])
 _ALIASES = bytes.maketrans(punctuation.encode(), b"-" * len(punctuation))
 
 
-def original_request(gateway: Api, request: web.BaseRequest, rest: str) -> tuple[str, str]:
+def original_request(gateway: Api, request: Request, rest: str) -> tuple[str, str]:
     """The method and the URI. `rest` is what follows the endpoint's path in the request line."""
     names = HEADERS[gateway]
     method, uri = (_only(request, name) for name in names) if names else (request.method, rest)
     if not _METHOD.fullmatch(method):
         raise Refusal("ambiguous", "the method is not one word in upper case")
-    for name, value in request.headers.items():
-        meant = name.encode().lower().translate(_ALIASES).decode()
-        if (meant in _NAMING_A_METHOD and value != method) or (meant in _NAMING_A_URI and value != uri):
+    for name, values in request.headers.items():
+        meant = name.encode().translate(_ALIASES).decode()
+        named = method if meant in _NAMING_A_METHOD else uri if meant in _NAMING_A_URI else None
+        if named is not None and set(values) != {named}:
             raise Refusal("ambiguous", f"the header {name} names another request")
-        if meant in _IDENTITY and meant != name.lower():
+        if meant in _IDENTITY and meant != name:
             raise Refusal("ambiguous", f"a back end may take the header {name} for the identity")
     return method, uri
 
 
-def _only(request: web.BaseRequest, name: str) -> str:
-    values = request.headers.getall(name, ())
+def _only(request: Request, name: str) -> str:
+    values = request.headers.get(name.lower(), [])
     if len(values) != 1:
         raise Refusal("ambiguous", f"the gateway must send {name} once; is this the endpoint for it?")
     return values[0]

@@ -2,8 +2,6 @@
 
 from urllib.parse import quote
 
-from aiohttp import web
-
 from grantline.enforce.deciding.subjects import Guest
 from grantline.serving.bearer import bearer_token
 from grantline.serving.decider import Question
@@ -11,6 +9,7 @@ from grantline.serving.gateways import paths
 from grantline.serving.gateways.dialects import GROUPS_HEADER, USER_HEADER, original_request
 from grantline.serving.gateways.identities import Identities, Identity
 from grantline.serving.loading import Loader
+from grantline.serving.messages import Request, Response, text_response
 from grantline.serving.monitoring.decisions import DecisionReporter
 from grantline.serving.monitoring.metrics import Api
 from grantline.serving.refusals import Refusal
@@ -24,7 +23,7 @@ class Forward:
         self._identities = identities
         self._reporter = reporter
 
-    async def answer(self, gateway: Api, request: web.BaseRequest, domain: str, rest: str) -> web.Response:
+    async def answer(self, gateway: Api, request: Request, domain: str, rest: str) -> Response:
         method, uri = original_request(gateway, request, rest)
         path = paths.decoded_path(uri)
         identity = await self._identity(bearer_token(request, "bad_token"))
@@ -36,10 +35,10 @@ class Forward:
         if allowed:
             # Even when empty: some gateways keep the client's own header if the answer has none.
             groups = ",".join(map(_header_text, subject.groups))
-            return web.Response(headers={USER_HEADER: _header_text(subject.name), GROUPS_HEADER: groups})
+            return Response(200, b"", {USER_HEADER: _header_text(subject.name), GROUPS_HEADER: groups})
         if identity is _GUEST:
-            return web.Response(status=401, text="sign in\n", headers={"WWW-Authenticate": "Bearer"})
-        return web.Response(status=403, text="forbidden\n")
+            return text_response(401, "sign in", {"WWW-Authenticate": "Bearer"})
+        return text_response(403, "forbidden")
 
     async def _identity(self, token: str | None) -> Identity:
         if token is None:

@@ -3,10 +3,9 @@
 import json
 import sys
 
-from aiohttp import web
-
 from grantline.language.times import format_time, utc_now
 from grantline.serving.decider import Decider, Question
+from grantline.serving.messages import Request
 from grantline.serving.monitoring.metrics import Api, Metrics
 
 _LONGEST_TEXT = 512
@@ -17,9 +16,7 @@ class DecisionReporter:
         self._metrics = metrics
         self._logging = logging
 
-    def report(
-        self, api: Api, request: web.BaseRequest, decider: Decider, asked: Question, allowed: bool
-    ) -> None:
+    def report(self, api: Api, request: Request, decider: Decider, asked: Question, allowed: bool) -> None:
         self._metrics.decided(api, allowed)
         if not self._logging:
             return
@@ -32,7 +29,7 @@ class DecisionReporter:
                 if asked.by_label
                 else {"object": asked.object, "action": asked.action}
             ),
-            "requestId": request.headers.get("X-Request-ID", ""),
+            "requestId": request.header("x-request-id"),
         }
         line = {
             "time": format_time(utc_now()),

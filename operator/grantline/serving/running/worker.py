@@ -6,20 +6,21 @@ import threading
 import time
 from collections.abc import Awaitable, Callable
 
-from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from grantline.serving import limits
 from grantline.serving.authzen.callers import Callers, TokenFile
 from grantline.serving.authzen.endpoints import AuthZen
-from grantline.serving.connections import Server
 from grantline.serving.gateways.endpoints import Forward
 from grantline.serving.gateways.identities import Identities
 from grantline.serving.gateways.keys import Keys
 from grantline.serving.loading import Loader
+from grantline.serving.messages import Request, Response, text_response
 from grantline.serving.monitoring.decisions import DecisionReporter
 from grantline.serving.monitoring.metrics import Metrics
 from grantline.serving.routes import Page, Routes
+from grantline.serving.running.connections import Server
+from grantline.serving.running.guard import guarded
 from grantline.serving.running.tls import Certificate
 from grantline.serving.settings import Settings
 from grantline.store import Store
@@ -55,26 +56,25 @@ class Worker:
         self._leaving = False
 
     async def run(self, api: socket.socket, monitoring: socket.socket | None, stop: asyncio.Event) -> None:
-        servers = {api: Server(self._routes.answer, self._metrics.refused)}
+        servers = {api: Server(guarded(self._routes.answer, self._metrics))}
         if monitoring:
-            servers[monitoring] = Server(self._monitor, self._metrics.refused)
+            servers[monitoring] = Server(guarded(self._monitor, self._metrics))
         listeners = [await self._listen(server, sock, secure=sock is api) for sock, server in servers.items()]
         threading.Thread(target=self.loader.load, name="grantline-load", daemon=True).start()
         # If a chore fails, so does the worker: it must not go on with tokens that are never read again.
         async with asyncio.TaskGroup() as group:
-            chores = [group.create_task(_repeat(lambda: self._tick(list(servers.values()))))]
+            chores = [group.create_task(_repeat(self._tick))]
             if self._keys:
                 chores.append(group.create_task(_repeat(self._keys.refresh_if_due)))
             await stop.wait()
-            self._leaving = True
+            self._leaving = servers[api].leaving = True
             await asyncio.sleep(self._settings.shutdown_delay)
             for chore in chores:
                 chore.cancel()
         for listener in listeners:
             listener.close()
         for server in servers.values():
-            server.pre_shutdown()
-            await server.shutdown(limits.REVISION_SECONDS + 1)
+            await server.close(limits.REVISION_SECONDS + 1)
 
     async def _listen(self, server: Server, sock: socket.socket, *, secure: bool) -> asyncio.Server:
         tls = self._certificate.context if secure and self._certificate else None
@@ -83,11 +83,9 @@ class Worker:
             server, sock=sock, backlog=BACKLOG, ssl=tls, ssl_handshake_timeout=handshake
         )
 
-    async def _tick(self, servers: list[Server]) -> None:
+    async def _tick(self) -> None:
         for file in self._files:
             file.reread()
-        for server in servers:
-            server.sweep()
         self._publish()
 
     def _publish(self) -> None:
@@ -98,24 +96,24 @@ class Worker:
         metrics.set("unreadable_files", sum(file.problem is not None for file in self._files))
         metrics.set("heartbeat", time.monotonic())
 
-    async def _monitor(self, request: web.BaseRequest) -> web.Response:
-        if page := self._monitoring.get(request.raw_path.partition("?")[0]):
+    async def _monitor(self, request: Request) -> Response:
+        if page := self._monitoring.get(request.target.partition("?")[0]):
             return page()
-        return web.Response(status=404, text=f"this address has only {', '.join(self._monitoring)}\n")
+        return text_response(404, f"this address has only {', '.join(self._monitoring)}")
 
-    def _live(self) -> web.Response:
+    def _live(self) -> Response:
         self._publish()
         beats = filter(None, self._metrics.of_each_worker("heartbeat"))
         return _probe(time.monotonic() - min(beats) < _STALLED_SECONDS, "a worker has stalled")
 
-    def _ready(self) -> web.Response:
+    def _ready(self) -> Response:
         """Of all workers, since any of them may get the next connection."""
         self._publish()
         return _probe(all(self._metrics.of_each_worker("ready")), "not ready")
 
-    def _scrape(self) -> web.Response:
+    def _scrape(self) -> Response:
         self._publish()
-        return web.Response(body=self._metrics.exposition(), headers={"Content-Type": CONTENT_TYPE_LATEST})
+        return Response(200, self._metrics.exposition(), {"Content-Type": CONTENT_TYPE_LATEST})
 
 
 async def _repeat(chore: Callable[[], Awaitable[None]]) -> None:
@@ -124,5 +122,5 @@ async def _repeat(chore: Callable[[], Awaitable[None]]) -> None:
         await asyncio.sleep(_TICK_SECONDS)
 
 
-def _probe(passed: bool, problem: str) -> web.Response:
-    return web.Response(text="ok\n") if passed else web.Response(status=503, text=f"{problem}\n")
+def _probe(passed: bool, problem: str) -> Response:
+    return text_response(200, "ok") if passed else text_response(503, problem)
