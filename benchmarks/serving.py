@@ -9,15 +9,17 @@ import tempfile
 import threading
 import time
 from collections import defaultdict
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import requests as http
 
-from benchmarks.decisions_world import DOMAIN, ROWS_A_ROLE, GeneratedStore, fill, records, requests
+from benchmarks.decisions_world import DOMAIN, ROWS_A_ROLE, GeneratedStore, fill, records, requests, row
 from benchmarks.results import at_most, faster, table
 from grantline import Authorizer, User
+from grantline.language.subjects import AUTHENTICATED
+from grantline.store import Change, open_store
 from tests.servers.install import binary
 from tests.servers.processes import Process, free_port
 from tests.servers.service import Service
@@ -45,8 +47,9 @@ def measure():
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
         folder = Path(name)
         asked = [_evaluation(*each) for each in requests(ROWS, USERS, DISTINCT_REQUESTS, seed=2)]
-        ours, opa = _start_service(stack, folder, asked), _start_opa(stack, folder, asked)
-        return [*_beside_opa(ours, opa), _during_searches(ours), *_subject_search()]
+        store = fill(folder / "rbac.db", ROWS, USERS)
+        ours, opa = _start_service(stack, folder, store, asked), _start_opa(stack, folder, asked)
+        return [*_beside_opa(ours, opa), _during_searches(ours, store), *_subject_search()]
 
 
 def _evaluation(name, object, action):
@@ -59,9 +62,9 @@ def _lines(path, documents):
     return path
 
 
-def _start_service(stack, folder, asked):
+def _start_service(stack, folder, store, asked):
     (folder / "tokens").write_text(TOKEN)
-    arguments = ["--store", fill(folder / "rbac.db", ROWS, USERS), "--domain", DOMAIN]
+    arguments = ["--store", store, "--domain", DOMAIN]
     service = Service([*arguments, "--search-token-file", str(folder / "tokens")], folder / "serve.log")
     stack.enter_context(service).wait_ready()
     url = f"http://{service.address}/access/v1/evaluation"
@@ -140,16 +143,20 @@ def _beside_opa(ours, opa):
     ]
 
 
-def _during_searches(ours):
-    """The search looks at every rule of the domain, and is asked again as soon as it is answered."""
-    url, done, times = ours.url.replace("evaluation", "search/resource"), threading.Event(), []
+def _during_searches(ours, store_url):
+    """The search finds every user, and is asked again as soon as it is answered."""
+    with closing(open_store(store_url)) as store:
+        for_all = row("for-all", "p", AUTHENTICATED, DOMAIN, "/any", "GET", "allow")
+        store.commit(Change(instance="default", epoch=0, put=[for_all]), store.head())
+        body = _evaluation("", "/any", "GET") | {"revision": store.head().revision}
+    url, done, times = ours.url.replace("evaluation", "search/subject"), threading.Event(), []
 
     def search():
         with _session() as session:
             while not done.is_set():
-                answer = session.post(url, json=_evaluation("user1", "/any", "GET"))
-                answer.raise_for_status()
-                times.append(answer.elapsed.total_seconds() * 1000)
+                answer = session.post(url, json=body)
+                if answer.json()["page"]["count"] == USERS:
+                    times.append(answer.elapsed.total_seconds() * 1000)
 
     searcher = threading.Thread(target=search)
     searcher.start()
@@ -158,7 +165,7 @@ def _during_searches(ours):
     finally:
         done.set()
         searcher.join()
-    work = "A decision while searches run without a break, p99"
+    work = "A decision while searches for 10,000 users run without a break, p99"
     return at_most(work, p99, "ms", "one such search", statistics.median(times), 0.2)
 
 

@@ -1,6 +1,7 @@
 """The operator at work on a real API server: `make demo` takes a tour, and `make dev` stays."""
 
 import argparse
+import json
 import os
 import shlex
 import signal
@@ -13,10 +14,11 @@ import casbin
 from rich.console import Console
 
 from grantline.casbin import MODEL_PATH, Adapter
-from tests.servers.install import InstallError
+from tests.servers.install import InstallError, binary
 from tests.servers.kubernetes import ControlPlane
 from tests.servers.operator import Operator
 from tests.servers.processes import ProcessExited
+from tests.servers.service import Service
 
 ROOT = Path(__file__).resolve().parents[1]
 BIN = Path(sys.executable).parent
@@ -44,7 +46,7 @@ def show(text: str, style: str | None = None) -> None:
 
 class Demo:
     def __init__(self, stack: ExitStack) -> None:
-        heading("Start kube-apiserver, etcd and the operator on SQLite")
+        heading("Start kube-apiserver, etcd, and the operator and the decision service on SQLite")
         plane = stack.enter_context(ControlPlane())
         plane.install_crds()
         self.store = f"sqlite:///{plane.folder / 'rbac.db'}"
@@ -55,13 +57,17 @@ class Demo:
         }
         operator = Operator(["--store", self.store], plane.kubeconfig, plane.folder / "operator.log")
         self.operator = stack.enter_context(operator).wait_ready()
+        service = Service(["--store", self.store, "--domain", "shop"], plane.folder / "serve.log")
+        self.service = stack.enter_context(service).wait_ready()
         show(f"API server  {plane.url}\nmetrics     http://{operator.address}/metrics")
+        show(f"decisions   http://{service.address}")
 
     def run(self, command: str, *, quiet: bool = False) -> str:
         show(f"$ {command}", "cyan")
         program, *arguments = shlex.split(command)
-        env = os.environ | self.settings
-        done = subprocess.run([BIN / program, *arguments], cwd=ROOT, env=env, capture_output=True, text=True)
+        env = os.environ | self.settings | {"no_proxy": "127.0.0.1"}
+        path = binary("curl") if program == "curl" else BIN / program
+        done = subprocess.run([path, *arguments], cwd=ROOT, env=env, capture_output=True, text=True)
         if done.returncode:
             raise StepFailed(f"{program} failed: {done.stderr}\nThe operator's log:\n{self.operator.tail()}")
         if not quiet:
@@ -70,6 +76,12 @@ class Demo:
 
     def rows(self, *, quiet: bool = False) -> set[str]:
         return set(self.run("grantline export --format csv", quiet=quiet).splitlines())
+
+    def curl(self, user: str, label: str, **more: object) -> str:
+        subject, resource = {"type": "user", "id": user}, {"type": "label", "id": label}
+        body = json.dumps({"subject": subject, "action": {"name": "use"}, "resource": resource, **more})
+        url = f"http://{self.service.address}/access/v1/evaluation"
+        return f"curl -sS {url} -H 'Content-Type: application/json' -d {shlex.quote(body)}"
 
     def ask(self, subject: str, action: str, object: str, *, expected: bool, why: str) -> None:
         with closing(Adapter(self.store)) as adapter:
@@ -113,6 +125,14 @@ def tour(demo: Demo) -> None:
     show(f"The other {len(after)} rows stand.")
     demo.ask("bob", "GET", "/orders/7", expected=False, why="revoked")
 
+    heading("Ask the decision service, as any language can. Support may refund only small amounts")
+    revision = int(
+        demo.run("kubectl get accessrole support -n shop -o 'jsonpath={.status.revision}'", quiet=True)
+    )
+    for amount, allowed in ((5000, False), (20, True)):
+        answer = demo.run(demo.curl("bob", "orders:refund", context={"amount": amount}, revision=revision))
+        expect(answer == f'{{"decision":{json.dumps(allowed)}}}', f"a refund of {amount} to get {allowed}")
+
 
 def stay(demo: Demo) -> None:
     heading("In another terminal")
@@ -120,6 +140,7 @@ def stay(demo: Demo) -> None:
     show(f'export PATH={shlex.quote(str(BIN))}:"$PATH"')
     show("kubectl edit accessbinding editors -n shop")
     show("grantline explain --user carol --domain shop /products/3 PUT")
+    show(demo.curl("bob", "orders:refund", context={"amount": 20}))
     show(f"tail -f {shlex.quote(str(demo.operator.log))}")
     heading("Running. Ctrl-C stops everything and deletes the data")
     demo.operator.wait_for(lambda: False, "Ctrl-C", timeout=float("inf"))
@@ -137,6 +158,7 @@ def main() -> int:
             apply_the_shop(demo)
             (stay if staying else tour)(demo)
             expect(demo.operator.terminate() == 0, "the operator to stop cleanly")
+            expect(demo.service.terminate() == 0, "the service to stop cleanly")
     except KeyboardInterrupt:
         heading("Stopped")
         return 0 if staying else 130

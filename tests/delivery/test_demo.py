@@ -25,8 +25,8 @@ def scratch(tmp_path, monkeypatch):
 
 def assert_cleaned_up(output, scratch):
     assert list(scratch.iterdir()) == []
-    api_server, operator = re.findall(r"://127\.0\.0\.1:(\d+)", output)
-    for port in (api_server, operator):
+    api_server, operator, service = set(re.findall(r"://127\.0\.0\.1:(\d+)", output))
+    for port in (api_server, operator, service):
         with pytest.raises(ConnectionRefusedError):
             socket.create_connection(("127.0.0.1", int(port))).close()
 
@@ -36,6 +36,7 @@ def test_the_tour_holds_and_cleans_up(scratch):
     assert done.returncode == 0, done.stdout + done.stderr
     assert re.findall(r"(allowed|denied) +bob", done.stdout) == ["allowed", "denied"]
     assert "- p, service:warehouse, shop, /orders/:id, GET, allow" in done.stdout
+    assert re.findall(r'\$ curl .*\n +\{"decision":(\w+)', done.stdout) == ["false", "true"]
     assert_cleaned_up(done.stdout, scratch)
 
 

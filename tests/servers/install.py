@@ -33,6 +33,7 @@ _DEBIAN_PACKAGES = {
     "mariadb-install-db": "mariadb-server",
     "redis-server": "redis-server",
     "nginx": "nginx",
+    "curl": "curl",
 }
 
 
