@@ -14,9 +14,13 @@ from tests.servers.processes import free_port
 class Service(GrantlineProcess):
     """Starts at once with `grantline serve ARGS`, on a free port; a `with` block kills it at the end."""
 
-    def __init__(self, args: Sequence[str], log: Path, env: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, args: Sequence[str], log: Path, env: Mapping[str, str] | None = None, output: Path | None = None
+    ) -> None:
         address = f"127.0.0.1:{free_port()}"
         command = [sys.executable, "-m", "grantline", "serve", *args, "--listen", address]
+        if output:
+            command = ["sh", "-c", 'exec "$@" > "$0"', str(output), *command]
         super().__init__(command, address, log, env)
 
     def request(self, method: str, path: str, **options: Any) -> requests.Response:

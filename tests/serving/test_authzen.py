@@ -140,6 +140,7 @@ def test_tokens_rotate_and_a_broken_file_admits_nobody(serve, token_files, caplo
 def test_a_request_waits_for_the_revision_that_it_names(serve, site, monkeypatch):
     # So that only a request's wish can have made it look at the store.
     monkeypatch.setattr("grantline.serving.loading.POLL_SECONDS", 3600)
+    monkeypatch.setattr(limits, "REVISION_SECONDS", 30)
     service = serve(ALICE)
     revision = int(service.post(EVALUATION, evaluation()).headers["Grantline-Revision"]) + 1
     with ThreadPoolExecutor() as pool:
@@ -153,6 +154,15 @@ def test_a_request_waits_for_the_revision_that_it_names(serve, site, monkeypatch
     for path, more in ((EVALUATION, {}), (EVALUATIONS, {"evaluations": [{}]}), (SEARCH + "action", {})):
         answer = service.post(path, evaluation(revision=99, **more))
         assert (answer.status_code, f"revision {revision}, not 99" in answer.text) == (503, True)
+
+    monkeypatch.setattr(limits, "MAX_WAITING_FOR_A_REVISION", 0)
+    assert "waiting for a revision" in service.post(EVALUATION, evaluation(revision=99)).text
+    assert service.post(EVALUATION, evaluation(revision=revision)).ok
+
+
+def test_a_domain_without_rows_is_warned_of(serve, caplog):
+    serve(ALICE, domain="shpo")
+    wait_for(lambda: "no row in domain 'shpo'" in caplog.text, "the warning")
 
 
 def test_it_is_ready_and_answers_only_while_it_has_fresh_rows(site):
@@ -171,17 +181,17 @@ def test_it_is_ready_and_answers_only_while_it_has_fresh_rows(site):
         assert (service.get("/healthz").status_code, service.metric("ready")) == (200, status == 200)
 
 
-def test_the_decision_log_has_a_line_for_each_and_no_token_context_or_query(serve, token_files, capsys):
+def test_the_decision_log_has_a_line_for_each_and_no_token_context_or_query(serve, token_files, capfd):
     conditional = rule("/maybe", condition={"cel": "context.pin == 1"})
     guest = bound("guest", [{"kind": "Guest"}], rule("/*"), rule("/a", effect="deny"))
     service = serve(
         [*grant("alice", rule("/orders/:id"), conditional), *guest], decision_log=True, **token_files
     )
-    items = [{}, evaluation(object="/maybe"), evaluation("\x1b[2J\n\u202e" + "x" * 600)]
+    items = [{}, evaluation(object="/maybe"), evaluation("\x1b[2J\n\u202e" + "é" * 600)]
     batch = evaluation(context={"pin": "s3cret"}, evaluations=items)
     service.post(EVALUATIONS, batch, "finder", headers={"X-Request-ID": "r-1"})
     service.raw("GET /forward/envoy/A?key=s3cret")
-    output = capsys.readouterr().out
+    output = capfd.readouterr().out
     assert output.isascii() and "s3cret" not in output and "finder" not in output
     lines = list(map(json.loads, output.splitlines()))
     assert [line["reason"] for line in lines] == [
@@ -203,6 +213,6 @@ def test_the_decision_log_has_a_line_for_each_and_no_token_context_or_query(serv
         "requestId": "r-1",
         "revision": 1,
     }
-    assert len(lines[2]["name"]) == 515
+    assert lines[2]["name"].endswith("é...") and max(map(len, output.splitlines())) < 1000
     assert service.metric("decisions_total", api="authzen", decision="deny") == 2
     assert service.metric("request_duration_seconds_bucket", endpoint="forward", le="+Inf") == 1

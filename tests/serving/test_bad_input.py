@@ -4,6 +4,7 @@ import json
 import random
 import re
 import socket
+import threading
 import time
 from itertools import pairwise
 from select import select
@@ -49,7 +50,7 @@ def test_json_that_parsers_read_differently_is_refused(service):
         (with_field('"\udcff"'), "not UTF-8"),
         (GOOD.encode("utf-16"), "not UTF-8"),
         (with_field(nested(limits.MAX_DEPTH + 1)), "nested more than 32 deep"),
-        (with_field(nested(200_000)), "nested more than 32 deep"),
+        (with_field(nested(40_000)), "nested more than 32 deep"),
     ]:
         answer = service.post(EVALUATION, data=body)
         assert (answer.status_code, problem in answer.text) == (400, True), answer.text
@@ -83,6 +84,8 @@ def test_input_past_a_limit_is_refused(service):
         (EVALUATIONS, evaluation(evaluations=[{}] * (limits.MAX_BATCH + 1)), 413, "more than 1,000 items"),
         (EVALUATION, evaluation(subject=too_many), 413, "more than 1,000 groups"),
         (EVALUATION, evaluation(object="x" * (limits.MAX_ID_LENGTH + 1)), 400, "$.resource.id"),
+        (EVALUATION, evaluation(extra=[[]] * 25_000), 413, "more than 50,000 commas"),
+        (EVALUATION, evaluation(evaluations=[{}]), 400, "this is a batch"),
         (EVALUATION, evaluation(object=""), 400, "$.resource.id"),
         (EVALUATIONS, evaluation(options={"evaluations_semantic": "any"}), 400, "evaluations_semantic"),
     ]:
@@ -115,31 +118,64 @@ def test_slow_clients_are_ended_and_an_idle_one_is_not(service, monkeypatch):
         connection.sendall(REQUEST)
         assert connection.recv(1000).endswith(b'{"decision":true}')
     monkeypatch.setattr(limits, "REQUEST_SECONDS", 0.3)
-    silent, in_the_head, in_the_body, trickling = (service.connect() for _ in range(4))
+    silent, blank, in_the_head, in_the_body, trickling = (service.connect() for _ in range(5))
+    blank.sendall(b"\r\n")
     second_request.sendall(b"POST /acc")
     in_the_head.sendall(POST.encode())
     in_the_body.sendall(REQUEST[:-5])
     trickling.sendall(POST.encode() + b"X-Slow: ")
     wait_for(lambda: select([trickling], [], [], 0)[0] or not trickling.send(b"x"), "the trickle's end")
-    for connection in (silent, in_the_head, in_the_body, second_request, trickling):
+    for connection in (silent, blank, in_the_head, in_the_body, second_request, trickling):
         assert connection.recv(1000).startswith(b"HTTP/1.1 408")
-    assert service.metric("refusals_total", reason="slow_client") == 5
+    assert service.metric("refusals_total", reason="slow_client") == 6
     idle.sendall(REQUEST)
     assert idle.recv(1000).endswith(b'{"decision":true}')
 
 
-def test_a_client_that_does_not_read_and_one_that_stays_idle_are_let_go(service, monkeypatch):
-    monkeypatch.setattr(limits, "REQUEST_SECONDS", 0.3)
+def test_a_client_that_does_not_read_is_let_go(service, monkeypatch):
     deaf = service.connect()
-    deaf.sendall(b"GET /openapi.json HTTP/1.1\r\nHost: h\r\n\r\n" * 1000)
-
+    deaf.sendall(REQUEST)
+    assert deaf.recv(1000).endswith(b"true}")
+    monkeypatch.setattr(limits, "REQUEST_SECONDS", 0.3)
+    requests = b"GET /openapi.json HTTP/1.1\r\n\r\n" * 10
+    monkeypatch.setattr(limits, "MAX_PIPELINED", 10**6)
     with pytest.raises(ConnectionError):
-        wait_for(lambda: not deaf.send(b"\r\n"), "the connection to be reset")
-    monkeypatch.setattr(limits, "REQUEST_SECONDS", 30)
-    monkeypatch.setattr(limits, "IDLE_SECONDS", 0.2)
-    idle = service.connect()
-    idle.sendall(REQUEST)
-    assert read_to_the_end(idle)[0] == 200
+        wait_for(lambda: not deaf.send(requests * 10), "the connection to be reset")
+    assert service.metric("refusals_total", reason="slow_client") == 0
+
+
+def test_an_idle_connection_is_closed(service, monkeypatch):
+    monkeypatch.setattr(limits, "IDLE_SECONDS", 0.1)
+    assert service.connect().recv(1000) == b""
+
+
+def test_too_many_connections_or_pipelined_requests_are_cut_off(service, monkeypatch):
+    flood = service.connect()
+    flood.sendall(b"GET /metrics HTTP/1.1\r\n\r\n" * (limits.MAX_PIPELINED + 1))
+    assert flood.recv(1000) == b""
+    monkeypatch.setattr(limits, "MAX_CONNECTIONS", 1)
+    assert service.decide(evaluation())
+    assert service.connect().recv(1000) == b""
+    assert service.decide(evaluation())
+
+
+def test_pipelined_requests_let_other_clients_in(serve):
+    service = serve(grant("alice", rule("/orders/7", condition={"assertion": "slow"}), rule("/open")))
+    answered, begun = threading.Event(), []
+    # The requests are slow only for as long as the other client is waiting.
+    service.worker.loader.decider.register_assertion("slow", lambda _: begun.append(1) or answered.wait(0.2))
+    service.connect().sendall(REQUEST * 100)
+    wait_for(lambda: begun, "the first of them")
+    assert service.decide(evaluation(object="/open"))
+    assert len(begun) < 100
+    answered.set()
+
+
+def test_a_misspelt_item_does_not_get_the_decision_of_the_defaults(service):
+    secret = {"type": "route", "id": "/orders/secret"}
+    items = [{}, {"resouce": secret}, secret, {"resource": None}, {"resource": secret | {"type": "Route"}}]
+    answers = service.ask(EVALUATIONS, evaluation(evaluations=items))["evaluations"]
+    assert [each["decision"] for each in answers] == [True, False, False, False, False]
 
 
 def test_requests_are_answered_in_order_however_their_bytes_are_cut(service):
@@ -181,6 +217,7 @@ def test_malformed_http_is_refused_and_neither_logged_nor_sent_back(service, cap
         (["Authorization: Bearer s3cret\x01"], b"", 400),
         (["Authorization : Bearer s3cret"], b"", 400),
         (["Authorization: Bearer s3cret" + "x" * limits.MAX_HEAD_BYTES], b"", 431),
+        ([f"a{n}:" for n in range(2000)], b"", 431),
         (["Content-Length: 3", "Transfer-Encoding: chunked"], b"0\r\n\r\n", 400),
         (["Content-Type: application/json", "Transfer-Encoding: chunked"], b"s3cret\r\n", 400),
         (["Content-Type: application/json", "Content-Encoding: gzip", "Content-Length: 6"], b"s3cret", 400),
@@ -190,13 +227,12 @@ def test_malformed_http_is_refused_and_neither_logged_nor_sent_back(service, cap
     assert "s3cret" not in caplog.text
 
 
-def test_a_client_that_leaves_in_the_middle_is_no_fault(service):
+def test_a_body_that_is_cut_short_is_not_decided(service):
     connection = service.connect()
-    connection.sendall(f"{POST}Content-Length: 500\r\nExpect: 100-continue\r\n\r\n".encode())
-    connection.recv(1000)
-    connection.close()
-    assert service.decide(evaluation())
-    assert service.metric("refusals_total", reason="fault") == 0
+    connection.sendall(f"{POST}Content-Length: {len(GOOD) + 1}\r\n\r\n{GOOD}".encode())
+    connection.shutdown(socket.SHUT_WR)
+    assert connection.recv(1000) == b""
+    assert service.metric("decisions_total", api="authzen", decision="allow") == 0
 
 
 def test_only_the_endpoints_answer_and_each_only_to_its_method(service):

@@ -1,7 +1,10 @@
 """The gateways' endpoints, asked directly. test_real_gateways.py has what passes through real ones."""
 
+from unicodedata import normalize
+
 import pytest
 
+from grantline.enforce.deciding.lookalikes import fold
 from tests.enforce.site import rule
 from tests.serving.harness import bound
 
@@ -18,9 +21,10 @@ def status(service, uri, *headers, method="GET"):
 
 
 def test_a_deny_stops_its_lookalikes_and_nothing_else(serve, site):
-    denied = ["/Café", "/straße/*", "/admin", "/my%20file", "/dir/", "/Old*", "/ıi"]  # noqa: RUF001
+    denied = ["/Café", "/straße/*", "/admin", "/my%20file", "/dir/", "/\u0130zmir", "/a;b/c", "/Old*", "/ıi"]  # noqa: RUF001
     site.apply([])
     site.foreign("p", "guest:anonymous", "shop", "/regex/[a-c]+", "GET", "deny")
+    site.foreign("p", "guest:anonymous", "shop", "/thé/[a-c]+", "GET", "deny")
     denies = [rule(object, effect="deny") for object in denied]
     service = serve(as_guest(rule("*", "*"), *denies, rule("/lower", "post", effect="deny")))
     for uri in [
@@ -35,6 +39,7 @@ def test_a_deny_stops_its_lookalikes_and_nothing_else(serve, site):
             "/admin%3Bx",
             "/admin?x",
         ],
+        *["/I%CC%87zmir", "/i%CC%87zmir", "/a%3Bb;x/c", "/thé/a", "/THÉ/a/", "/the%CC%81/a"],
         *["/my%20file", "/dir", "/oldest", "/II", "/Regex/ABC/"],
     ]:
         assert status(service, uri) in (401, 403), uri
@@ -52,6 +57,22 @@ def test_a_deny_stops_its_lookalikes_and_nothing_else(serve, site):
         "/50%25",
     ]:
         assert status(service, uri) == 200, uri
+
+
+def test_every_letter_folds_as_its_other_cases_and_compositions_do():
+    for letter in map(chr, range(0x80, 0x1F000)):
+        alike = {letter.upper(), letter.lower(), normalize("NFD", letter), normalize("NFC", letter)} - {
+            letter
+        }
+        assert {fold(each) for each in alike} <= {fold(letter)}, ascii(letter)
+
+
+def test_a_deny_for_every_domain_is_prepared_once_and_not_for_each_stranger(serve, site):
+    site.apply([])
+    site.foreign("p", "guest:anonymous", None, "/a", "GET", "deny")
+    domain, _ = serve(as_guest(rule("*"))).worker.loader.decider._source.index().whole("shop")
+    [first], [second] = (domain.find(["guest:anonymous"]) for _ in range(2))
+    assert first is second and [each.deny for each in first.rules] == [True]
 
 
 def test_a_deny_that_has_ended_or_is_lifted_stops_no_lookalike(serve, site):
@@ -132,6 +153,11 @@ def test_a_body_that_is_announced_and_never_sent_is_not_waited_for(serve):
     connection.sendall(b"POST /forward/envoy/open HTTP/1.1\r\nHost: h\r\nContent-Length: 9000000\r\n\r\n")
     answer = connection.recv(1000)
     assert answer.startswith(b"HTTP/1.1 200") and b"Connection: close" in answer
+
+
+def test_a_request_with_broken_framing_is_not_allowed(serve):
+    service = serve(as_guest(rule("/open")))
+    assert service.raw("GET /forward/envoy/open", "Transfer-Encoding: chunked", body=b"zz\r\n")[0] == 400
 
 
 def test_without_an_issuer_a_token_is_refused_and_not_taken_for_a_guest(serve):

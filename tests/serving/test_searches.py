@@ -1,5 +1,7 @@
 """Searches: what they find, their pages, and that they cost no decision its turn."""
 
+import json
+import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -58,7 +60,7 @@ def test_no_page_is_longer_than_the_limit_and_an_empty_one_leads_on(serve, monke
         assert answer["count"] == 20 and answer["next_token"]
     empty = service.ask(SEARCH + "subject", evaluation(page={"limit": 0}))
     assert empty["results"] == []
-    assert found(service, "subject", page={"token": empty["page"]["next_token"]}) == NAMES[:20]
+    assert found(service, "subject", page={"token": empty["page"]["next_token"], "limit": 0}) == NAMES[:20]
 
 
 def test_what_everybody_may_do_lists_everybody_whom_a_row_names(serve):
@@ -125,6 +127,28 @@ def test_a_search_holds_up_no_decision(gated):
 def test_searches_do_not_queue_without_end(gated, monkeypatch):
     monkeypatch.setattr(limits, "MAX_WAITING_SEARCHES", 1)
     assert gated.post(SEARCH + "subject", evaluation()).status_code == 503
+
+
+@pytest.mark.parametrize("end", ["its client leaves", "its time is up"])
+def test_a_search_stops_when(serve, monkeypatch, end):
+    service = serve([*readers(condition={"assertion": "slow"}), *grant("alice", rule("/open"))])
+    tried, gate = [], threading.Event()
+    service.worker.loader.decider.register_assertion("slow", lambda _: tried.append(1) or gate.wait(30))
+    if end == "its time is up":
+        with monkeypatch.context() as patch:
+            patch.setattr(limits, "SEARCH_SECONDS", 0.1)
+            assert service.post(SEARCH + "subject", evaluation()).status_code == 503
+    else:
+        body, connection = json.dumps(evaluation()), service.connect()
+        head = f"Content-Type: application/json\r\nContent-Length: {len(body)}"
+        connection.sendall(f"POST {SEARCH}subject HTTP/1.1\r\n{head}\r\n\r\n{body}".encode())
+        wait_for(lambda: tried, "the search to begin")
+        connection.shutdown(socket.SHUT_WR)
+        assert connection.recv(1) == b""
+        assert service.decide(evaluation(object="/open"))
+    gate.set()
+    assert found(service, "subject", object="/open") == ["alice"]
+    assert len(tried) <= 1
 
 
 def test_a_slow_batch_lets_other_decisions_in(serve):

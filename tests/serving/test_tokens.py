@@ -27,7 +27,8 @@ WORLD = [
 
 
 @pytest.fixture
-def issuer():
+def issuer(monkeypatch):
+    monkeypatch.setattr(keys, "TIMEOUT_SECONDS", 30)
     with Issuer() as issuer:
         yield issuer
 
@@ -119,6 +120,9 @@ def test_the_claims_may_be_others(start, issuer):
         ({"realm": {"roles": ["ok"]}, "email_verified": True}, 200),
         ({"realm": {"roles": ["banned"]}}, 403),
         ({"realm.roles": ["banned"]}, 403),
+        ({"realm": [{"roles": ["banned"]}]}, 401),
+        ({"_claim_names": {"realm": "src1"}}, 401),
+        ({}, 200),
         ({"email_verified": False}, 401),
         ({"email_verified": "false"}, 401),
     ]:
@@ -212,3 +216,7 @@ def test_a_file_of_keys_rotates_too_and_keys_that_are_unfit_sign_nothing(start, 
     with pytest.warns(jwt.InsecureKeyLengthWarning):
         tokens = [key.token("a") for key in (for_encryption, weak, other_algorithm)]
     assert {ask(service, token).status_code for token in tokens} == {401}
+    remembered = good.token("a")
+    assert ask(service, remembered).ok
+    file.write_text('{"keys": []}')
+    wait_for(lambda: ask(service, remembered).status_code == 401, "the key to be withdrawn")

@@ -11,7 +11,7 @@ import msgspec
 from grantline.enforce.authorizer import Authorizer
 from grantline.enforce.deciding import decisions
 from grantline.enforce.deciding.holders import Holder, matching_rules
-from grantline.enforce.deciding.lookalikes import fold, folded_denies
+from grantline.enforce.deciding.lookalikes import fold, folded_denies, spellings
 from grantline.enforce.deciding.patterns import Pattern
 from grantline.enforce.deciding.subjects import Subject, read_subject
 from grantline.enforce.following.follower import HURRIED_POLL_SECONDS
@@ -58,8 +58,8 @@ class Decider(Authorizer):
             if not decisions.allows(rules, msgspec.structs.replace(request, object=object), None, {}):
                 return False
         denies, now = self._denies_of(memberships.holders), request.now.timestamp()
-        met = (matching_rules(denies, fold(object), fold(action)) for object, action in lookalikes)
-        return not any(now < rule.expires for rules in met for rule in rules)
+        spelled = ((each, fold(action)) for object, action in lookalikes for each in spellings(object))
+        return not any(now < rule.expires for each in spelled for rule in matching_rules(denies, *each))
 
     def candidates(self, asked: Question) -> set[str]:
         """Names for `subject_named`: those that rows hold and that may be allowed, whoever is asking."""
@@ -75,6 +75,9 @@ class Decider(Authorizer):
     def subject_named(self, name: str) -> Subject | None:
         """None for a role."""
         return read_subject(escaped(name), self._source.follower.head.numeric_subject_prefix)
+
+    def has_no_rows(self, domain: str) -> bool:
+        return self._source.is_known_empty(domain)
 
     def patterns(self, domain: str) -> Iterator[Pattern]:
         """The object and action of each of a domain's rules."""

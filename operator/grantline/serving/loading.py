@@ -14,10 +14,11 @@ _RETRY_SECONDS = 0.5
 
 
 class Loader:
-    def __init__(self, store: Store, max_staleness: float | None) -> None:
+    def __init__(self, store: Store, max_staleness: float | None, domain: str | None) -> None:
         self.decider: Decider | None = None
         self._store = store
         self._max_staleness = max_staleness
+        self._domain = domain
         self._started = time.monotonic()
 
     def load(self) -> None:
@@ -35,6 +36,8 @@ class Loader:
                     log.warning("cannot load the store; trying on: %s", error, exc_info=unexpected)
                 time.sleep(_RETRY_SECONDS)
         log.info("loaded", extra={"revision": self.decider.revision})
+        if self._domain and self.decider.has_no_rows(self._domain):
+            log.warning("there is no row in domain %r, so all is denied there; is it misspelt?", self._domain)
 
     @property
     def age(self) -> float:

@@ -9,7 +9,7 @@ from grantline.serving.refusals import Refusal
 
 
 class Request(msgspec.Struct):
-    """Handed over once its head is in, so that a stranger is refused before his body is read.
+    """Handed over once its head is in, so that a stranger is refused before the body is read.
 
     `target` is as it was sent, and `headers` are by their names in lower case. `refusal` says why no more
     of it will come.

@@ -54,15 +54,19 @@ class ReverseIndex(msgspec.Struct, frozen=True):
         parts: list[str | int] = [*object.split("/"), action, BLANK, REST]
         keys = {key_picker(shape)(parts) for shape in self.shapes if shape.fits(len(parts) - 3)}
         near = {name for key in (*keys, REGEX_KEY) for name in self.names.get(key, ())}
-        found = level = {name for name in near if rules_for([holders[name]], *asked)}
-        while level:
-            level = {member for role in self.names.keys() & level for member in self.names[str(role)]} - found
-            found = found | level
+        found = {name for name in near if rules_for([holders[name]], *asked)}
+        unexplored = set(found)
+        while unexplored:
+            members = {member for role in unexplored for member in self.names.get(role, ())}
+            unexplored = members - found
+            found |= members
         return found
 
 
 def _keys(holder: Holder) -> set[Hashable]:
-    return {*(rule.pattern.key for rule in holder.rules if not rule.deny), *(x.role for x in holder.links)}
+    """A pattern's key is a tuple and a role's a string, so they cannot be mistaken for each other."""
+    allows = (rule.pattern.key for rule in holder.rules if not rule.deny)
+    return {*allows, *(link.role for link in holder.links)}
 
 
 def allowed_subjects(

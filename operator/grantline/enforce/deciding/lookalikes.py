@@ -15,12 +15,19 @@ def fold(text: str) -> str:
     """One spelling for all that differ only in case or composition."""
     if text.isascii():
         return text.lower()
-    # Java takes both Turkish letters for an i, which case folding alone does not.
-    return unicodedata.normalize("NFD", text.replace("\u0130", "i").upper().casefold())
+    # By way of upper case, and without the dot of a dotted capital: Java takes both Turkish letters for an i.
+    folded = unicodedata.normalize("NFD", text).upper().casefold()
+    return unicodedata.normalize("NFD", folded).replace("i\u0307", "i")
+
+
+def spellings(object: str) -> set[str]:
+    """To ask folded denies with. A foreign row's regular expression cannot be folded, only blind to case."""
+    if object.isascii():
+        return {fold(object)}
+    return {fold(object), unicodedata.normalize("NFC", object), unicodedata.normalize("NFD", object)}
 
 
 def folded_denies(holder: Holder) -> Holder:
-    """Ask it with an object and an action that are folded too."""
     return compile_holder(replace(rule, pattern=_folded(rule.pattern)) for rule in holder.rules if rule.deny)
 
 

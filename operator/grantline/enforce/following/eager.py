@@ -35,6 +35,7 @@ class Domain:
         self.holders = holders
         self.labels = labels
         self.everywhere = everywhere
+        self._merged: dict[str, Holder] = {}
         # Built by the first reverse question, which most readers never ask, and kept current from then on.
         self.reverse = reverse
         # Users without groups, by name, and only those that have rows: requests cannot fill it.
@@ -59,8 +60,12 @@ class Domain:
         if self.everywhere:
             for position, name in enumerate(names):
                 if name in self.everywhere:
-                    found[position] = compile_holder((*found[position].rows, *self.everywhere[name].rows))
+                    found[position] = self._merged.get(name) or self._merge(name)
         return found
+
+    def _merge(self, name: str) -> Holder:
+        rows = (*self.holders.get(name, NOBODY).rows, *self.everywhere[name].rows)
+        return self._merged.setdefault(name, compile_holder(rows))
 
     def changed(self, gone: Collection[Row], come: Collection[Row]) -> "Domain":
         gone_ids = set(map(id, gone))

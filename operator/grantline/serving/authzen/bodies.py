@@ -75,7 +75,7 @@ class Evaluations(Item):
 
 
 class Page(Struct):
-    token: Text | None = None
+    token: str | None = None
     limit: Count | None = None
 
 

@@ -1,5 +1,6 @@
 """Who may ask: the holders of the tokens in two files, which may change while the service runs."""
 
+import codecs
 import logging
 import re
 from hashlib import sha256
@@ -20,6 +21,8 @@ class TokenFile:
         self.path = path
         self.problem: str | None = None
         self.digests = self._read()
+        if not self.digests:
+            log.warning("%s holds no token", path)
 
     def reread(self) -> None:
         """A file that cannot be read may be one from which a token was just removed, so none of it counts."""
@@ -32,11 +35,13 @@ class TokenFile:
 
     def _read(self) -> frozenset[bytes]:
         try:
-            lines = self.path.read_bytes().removeprefix(b"\xef\xbb\xbf").splitlines()
+            content = self.path.read_bytes().removeprefix(codecs.BOM_UTF8)
         except OSError as error:
             raise SettingsError(f"{self.path}: {error.strerror}") from None
+        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise SettingsError(f"{self.path}: it is UTF-16; save it as UTF-8")
         digests = set()
-        for number, line in enumerate(map(bytes.strip, lines), 1):
+        for number, line in enumerate(map(bytes.strip, content.splitlines()), 1):
             if line and not line.startswith(b"#"):
                 if not _TOKEN.fullmatch(line):
                     advice = "write one token a line, in ASCII, with no space or comma"
@@ -62,14 +67,16 @@ class Callers:
         self.all_are_trusted = local and not self.files
 
     def admit(self, token: str | None, *, search: bool) -> None:
-        if self._anonymous and not search and (token is None or not self.files):
+        # With no file to check it against, a token that a client sends anyway is passed over.
+        is_anonymous = token is None or not self.files
+        if is_anonymous and self._anonymous and not search:
             return
         digest = None if token is None else sha256(token.encode()).digest()
-        if self._searching and digest in self._searching.digests:
-            return
-        if not (self._deciding and digest in self._deciding.digests):
-            needed = "a token from --search-token-file" if search else "a token from --token-file"
+        may_search = self._searching is not None and digest in self._searching.digests
+        may_decide = may_search or (self._deciding is not None and digest in self._deciding.digests)
+        if not may_decide:
+            option = "--search-token-file" if search else "--token-file"
             problem = "the token is not known" if token else "there is no Authorization: Bearer TOKEN"
-            raise Refusal("bad_caller", f"{problem}; this needs {needed}")
-        if search:
+            raise Refusal("bad_caller", f"{problem}; this needs a token from {option}")
+        if search and not may_search:
             raise Refusal("bad_caller", "this token may not search; one from --search-token-file may", 403)

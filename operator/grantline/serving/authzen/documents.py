@@ -2,11 +2,12 @@
 
 import json
 import math
+from collections import Counter
 from typing import Any, NoReturn, TypeVar
 
 import msgspec
 
-from grantline.serving.limits import MAX_DEPTH
+from grantline.serving.limits import MAX_DEPTH, MAX_VALUES
 from grantline.serving.refusals import Refusal
 
 T = TypeVar("T")
@@ -15,10 +16,14 @@ _TOO_DEEP = f"it is nested more than {MAX_DEPTH} deep"
 
 
 def read_document(body: bytearray) -> Any:
+    # Counted before it is parsed: a megabyte of `[],` would take a fifth of a second and 25 MB.
+    openings = body.count(b"{") + body.count(b"[")
+    if openings + body.count(b",") > MAX_VALUES:
+        raise Refusal("too_large", f"the body has more than {MAX_VALUES:,} commas and opening brackets")
     try:
         text = body.decode().removeprefix("\ufeff")
         document = _DECODER.decode(text)
-        if text.count("{") + text.count("[") > MAX_DEPTH:
+        if openings > MAX_DEPTH:
             _check_depth(document)
         if "\\u" in text:
             msgspec.json.encode(document)  # fails on half of a surrogate pair
@@ -56,7 +61,7 @@ def _check_depth(document: object) -> None:
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found = dict(pairs)
     if len(found) < len(pairs):
-        repeated = next(key for (key, _), kept in zip(pairs, [*found, None], strict=False) if key != kept)
+        repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
         raise ValueError(f"the key {repeated[:100]!a} is repeated")
     return found
 

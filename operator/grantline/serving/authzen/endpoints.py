@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from http import HTTPStatus
 from typing import Any, TypeVar
 
 from grantline.serving import limits
@@ -11,6 +11,8 @@ from grantline.serving.authzen import mapping
 from grantline.serving.authzen.bodies import Evaluation, Evaluations, Item, Search
 from grantline.serving.authzen.callers import Callers
 from grantline.serving.authzen.documents import read_document, shaped
+from grantline.serving.authzen.paging import Candidates, page_of
+from grantline.serving.authzen.searcher import Searcher
 from grantline.serving.bearer import bearer_token
 from grantline.serving.decider import Decider
 from grantline.serving.loading import Loader
@@ -20,7 +22,7 @@ from grantline.serving.refusals import Refusal
 
 S = TypeVar("S", bound=Search)
 
-_STOPS_AT = {"deny_on_first_deny": False, "permit_on_first_permit": True}
+_STOPS_AT: dict[str | None, bool] = {"deny_on_first_deny": False, "permit_on_first_permit": True}
 _SLICE_SECONDS = 0.001
 
 
@@ -29,12 +31,15 @@ class AuthZen:
         self._loader = loader
         self._callers = callers
         self._reporter = reporter
-        # One thread: more would only take more of the interpreter from decisions.
-        self._searcher = ThreadPoolExecutor(1, "grantline-search")
-        self._searches = 0
+        self._searcher = Searcher()
+        self._waiting_for_revisions = 0
 
     async def evaluation(self, request: Request, domain: str) -> Response:
-        return await self._single(request, domain, await self._document(request))
+        document = await self._document(request)
+        # Its defaults would be decided, and the caller might take the answer for all of the items.
+        if isinstance(document, dict) and document.get("evaluations"):
+            raise Refusal("bad_request", "this is a batch; send it to /access/v1/evaluations")
+        return await self._single(request, domain, document)
 
     async def evaluations(self, request: Request, domain: str) -> Response:
         document = await self._document(request)
@@ -44,7 +49,7 @@ class AuthZen:
         if len(batch.evaluations) > limits.MAX_BATCH:
             raise Refusal("too_large", f"evaluations has more than {limits.MAX_BATCH:,} items")
         revision = (await self._decider(batch.revision)).revision
-        stop_at = _STOPS_AT.get((batch.options and batch.options.evaluations_semantic) or "")
+        stop_at = _STOPS_AT.get(batch.options.evaluations_semantic) if batch.options else None
         answers: list[dict[str, Any]] = []
         pause_at = time.monotonic() + _SLICE_SECONDS
         for item in batch.evaluations:
@@ -57,18 +62,14 @@ class AuthZen:
         return _answer({"evaluations": answers}, revision)
 
     async def search(
-        self, shape: type[S], find: Callable[[Decider, str, S], object], request: Request, domain: str
+        self, shape: type[S], find: Callable[[Decider, str, S], Candidates], request: Request, domain: str
     ) -> Response:
         search = shaped(await self._document(request, search=True), shape)
         decider = await self._decider(search.revision)
-        if self._searches >= limits.MAX_WAITING_SEARCHES:
-            raise Refusal("busy", f"{self._searches} searches are waiting already; try again")
         revision = decider.revision
-        self._searches += 1
-        try:
-            found = await asyncio.wrap_future(self._searcher.submit(find, decider, domain, search))
-        finally:
-            self._searches -= 1
+        found = await self._searcher.run(
+            lambda stop: page_of(domain, search, find(decider, domain, search), stop)
+        )
         # Had the rows gone stale meanwhile, the rest of the candidates would have been denied unseen.
         self._loader.current()
         return _answer(found, revision)
@@ -82,8 +83,18 @@ class AuthZen:
 
     async def _decider(self, revision: int | None) -> Decider:
         decider = self._loader.current()
-        if revision is None or await decider.reach(revision, limits.REVISION_SECONDS):
+        if revision is None or decider.revision >= revision:
             return decider
+        if self._waiting_for_revisions >= limits.MAX_WAITING_FOR_A_REVISION:
+            raise Refusal(
+                "busy", f"{self._waiting_for_revisions} requests are waiting for a revision already"
+            )
+        self._waiting_for_revisions += 1
+        try:
+            if await decider.reach(revision, limits.REVISION_SECONDS):
+                return decider
+        finally:
+            self._waiting_for_revisions -= 1
         problem = f"after {limits.REVISION_SECONDS} s the rows are at revision {decider.revision}"
         raise Refusal("behind", f"{problem}, not {revision}")
 
@@ -97,8 +108,10 @@ class AuthZen:
         self, request: Request, domain: str, decider: Decider, batch: Evaluations, document: object
     ) -> dict[str, Any]:
         try:
-            return {"decision": self._decide(request, domain, decider, _whole(shaped(document, Item), batch))}
+            return {"decision": self._decide(request, domain, decider, _whole(document, batch))}
         except Refusal as refusal:
+            if refusal.status >= HTTPStatus.INTERNAL_SERVER_ERROR:  # no fault of the item's
+                raise
             error = {"status": refusal.status, "message": str(refusal)}
             return {"decision": False, "context": {"error": error}}
 
@@ -109,11 +122,15 @@ class AuthZen:
         return allowed
 
 
-def _whole(item: Item, batch: Evaluations) -> Evaluation:
+def _whole(document: object, batch: Evaluations) -> Evaluation:
+    item = shaped(document, Item)
+    # A misspelt item would inherit everything, and get the decision of another request.
+    if document and item == Item():
+        raise Refusal("bad_request", "the item has none of subject, action, resource and context")
     subject, action = item.subject or batch.subject, item.action or batch.action
     resource = item.resource or batch.resource
     if not (subject and action and resource):
-        lacking = "resource" if subject and action else "action" if subject else "subject"
+        lacking = ("subject", "action", "resource")[[subject, action, resource].index(None)]
         raise Refusal("bad_request", f"neither the item nor the batch has the field `{lacking}`")
     return Evaluation(subject, action, resource, batch.context if item.context is None else item.context)
 

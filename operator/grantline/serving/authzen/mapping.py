@@ -9,6 +9,7 @@ from grantline.serving.limits import MAX_GROUPS
 from grantline.serving.refusals import Refusal
 
 LABEL = "label"
+# In any letter case: as `/Route/%2Fadmin`, a request would meet an allow of `/*` and miss a deny of `/admin`.
 _AS_THEY_STAND = ("route", "object", LABEL)
 
 # A percent sign is escaped only where it would read as an escape, so a rule can spell most ids as they are.
@@ -25,7 +26,7 @@ def question(domain: str, asked: Evaluation) -> Question:
         "resource": resource.properties or {},
     }
     object = object_of(resource.type, resource.id)
-    return Question(subject_of(subject), domain, object, action.name, context, resource.type == LABEL)
+    return Question(subject_of(subject), domain, object, action.name, context, resource.type.lower() == LABEL)
 
 
 def subject_of(subject: Subject) -> subjects.Subject:
@@ -50,13 +51,13 @@ def subject_of(subject: Subject) -> subjects.Subject:
 
 def object_of(type: str, id: str) -> str:
     """A slash in an id is escaped, or document `7/comments` would be the comments of document 7."""
-    return id if type in _AS_THEY_STAND else f"/{_escaped(type)}/{_escaped(id)}"
+    return id if type.lower() in _AS_THEY_STAND else f"/{_escaped(type)}/{_escaped(id)}"
 
 
 def id_of(type: str, object: str) -> str | None:
     """Undo `object_of`. None if no resource of this type is that object."""
-    if type in _AS_THEY_STAND:
-        return object if type != "route" or object.startswith("/") else None
+    if type.lower() in _AS_THEY_STAND:
+        return object if type.lower() != "route" or object.startswith("/") else None
     id = _ESCAPE.sub(lambda found: "/" if found[0] == "%2F" else "%", object.rpartition("/")[2])
     return id if id and object_of(type, id) == object else None
 

@@ -3,8 +3,6 @@
 So only what a row names can be found: not the members of a group, nor the ids that a pattern covers.
 """
 
-from typing import Any
-
 from msgspec.structs import replace
 
 from grantline.language.objects import ANY, LABEL_ACTION
@@ -18,7 +16,7 @@ from grantline.serving.authzen.bodies import (
     Subject,
     SubjectSearch,
 )
-from grantline.serving.authzen.paging import Result, page_of
+from grantline.serving.authzen.paging import Candidates, Result
 from grantline.serving.decider import Decider
 
 _GUEST_ID = "anonymous"
@@ -26,7 +24,7 @@ _GUEST_ID = "anonymous"
 _SUBJECT_TYPES = ("user", "identity", "service", "group", "guest")
 
 
-def search_subjects(decider: Decider, domain: str, search: SubjectSearch) -> dict[str, Any]:
+def search_subjects(decider: Decider, domain: str, search: SubjectSearch) -> Candidates:
     anybody = Subject(search.subject.type, "", search.subject.properties)
     asked = mapping.question(domain, Evaluation(anybody, search.action, search.resource, search.context))
 
@@ -39,10 +37,10 @@ def search_subjects(decider: Decider, domain: str, search: SubjectSearch) -> dic
         return {"type": subject.type, "id": subject.id} if allowed else None
 
     known = search.subject.type.lower() in _SUBJECT_TYPES
-    return page_of(domain, search, decider.candidates(asked) if known else (), result_of)
+    return Candidates(decider.candidates(asked) if known else (), result_of)
 
 
-def search_resources(decider: Decider, domain: str, search: ResourceSearch) -> dict[str, Any]:
+def search_resources(decider: Decider, domain: str, search: ResourceSearch) -> Candidates:
     type = search.resource.type
     anything = Resource(type, "", search.resource.properties)
     asked = mapping.question(domain, Evaluation(search.subject, search.action, anything, search.context))
@@ -55,14 +53,14 @@ def search_resources(decider: Decider, domain: str, search: ResourceSearch) -> d
         id = mapping.id_of(type, object) if decider.decide(replace(asked, object=object)) else None
         return {"type": type, "id": id} if id else None
 
-    return page_of(domain, search, objects, result_of)
+    return Candidates(objects, result_of)
 
 
-def search_actions(decider: Decider, domain: str, search: ActionSearch) -> dict[str, Any]:
+def search_actions(decider: Decider, domain: str, search: ActionSearch) -> Candidates:
     asked = mapping.question(domain, Evaluation(search.subject, Action(""), search.resource, search.context))
     actions = {LABEL_ACTION} if asked.by_label else {p.action for p in decider.patterns(domain)} - {ANY}
 
     def result_of(action: str) -> Result | None:
         return {"name": action} if decider.decide(replace(asked, action=action)) else None
 
-    return page_of(domain, search, actions, result_of)
+    return Candidates(actions, result_of)

@@ -5,9 +5,9 @@ from urllib.parse import quote
 from grantline.enforce.deciding.subjects import Guest
 from grantline.serving.bearer import bearer_token
 from grantline.serving.decider import Question
-from grantline.serving.gateways import paths
 from grantline.serving.gateways.dialects import GROUPS_HEADER, USER_HEADER, original_request
 from grantline.serving.gateways.identities import Identities, Identity
+from grantline.serving.gateways.paths import read_path
 from grantline.serving.loading import Loader
 from grantline.serving.messages import Request, Response, text_response
 from grantline.serving.monitoring.decisions import DecisionReporter
@@ -25,12 +25,12 @@ class Forward:
 
     async def answer(self, gateway: Api, request: Request, domain: str, rest: str) -> Response:
         method, uri = original_request(gateway, request, rest)
-        path = paths.decoded_path(uri)
+        path = read_path(uri)
         identity = await self._identity(bearer_token(request, "bad_token"))
         subject, decider = identity.subject, self._loader.current()
         context = {"subject": identity.claims, "action": {}, "resource": {}}
-        asked = Question(subject, domain, path, method, context)
-        allowed = decider.decide_path(asked, paths.readings(path), paths.lookalikes(path, method))
+        asked = Question(subject, domain, path.decoded, method, context)
+        allowed = decider.decide_path(asked, path.readings, path.lookalikes(method))
         self._reporter.report(gateway, request, decider, asked, allowed)
         if allowed:
             # Even when empty: some gateways keep the client's own header if the answer has none.

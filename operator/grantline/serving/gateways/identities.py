@@ -98,13 +98,11 @@ class Identities:
             raise _refusal(f"its claim {name_claim} is missing, or not a string")
         if name_claim == "email" and claims.get("email_verified", True) not in (True, "true"):
             raise _refusal("its e-mail address is not verified")
-        # A user without his groups would be without their denies.
+        # Without its groups, a user would be without their denies.
         if groups is None and _groups_are_elsewhere(claims, groups_claim):
             raise _refusal("the issuer has left its groups out, for their number")
-        groups = [] if groups is None else [groups] if isinstance(groups, str) else groups
-        if not isinstance(groups, list) or len(groups) > MAX_GROUPS or set(map(type, groups)) - {str}:
-            raise _refusal(f"its claim {groups_claim} is not a list of at most {MAX_GROUPS:,} strings")
-        if problem := subject_problem(user := User(name, groups)):
+        user = User(name, () if groups is None else _names_in(groups, groups_claim))
+        if problem := subject_problem(user):
             raise _refusal(problem)
         return user
 
@@ -133,14 +131,26 @@ def _claim(claims: dict[str, Any], name: str) -> object:
         return claims[name]
     found: object = claims
     for step in name.split("."):
-        found = found.get(step) if isinstance(found, dict) else None
+        if not isinstance(found, dict):
+            raise _refusal(f"its claim {name} lies in something that is not an object")
+        if (found := found.get(step)) is None:
+            break
     return found
+
+
+def _names_in(groups: object, claim: str) -> list[str]:
+    """Some issuers leave out the list around a single group."""
+    names = [groups] if isinstance(groups, str) else groups
+    if isinstance(names, list) and len(names) <= MAX_GROUPS and all(isinstance(name, str) for name in names):
+        return names
+    raise _refusal(f"its claim {claim} is not a list of at most {MAX_GROUPS:,} strings")
 
 
 def _groups_are_elsewhere(claims: dict[str, Any], groups_claim: str) -> bool:
     elsewhere = claims.get("_claim_names")
-    in_another_source = isinstance(elsewhere, dict) and groups_claim in elsewhere
-    return in_another_source or (groups_claim == "groups" and bool(claims.get("hasgroups")))
+    if isinstance(elsewhere, dict) and elsewhere.keys() & {groups_claim, groups_claim.partition(".")[0]}:
+        return True
+    return groups_claim == "groups" and bool(claims.get("hasgroups"))
 
 
 def _refusal(problem: str) -> Refusal:

@@ -48,6 +48,7 @@ class Keys:
     ) -> None:
         self.failed = False
         self._source, self._on_failure, self._clock = issuer.jwks, on_failure, clock
+        self._is_a_file = "://" not in issuer.jwks
         self._keys: tuple[Key, ...] = ()
         self._published = b""
         self._fetched = self._tried = -math.inf
@@ -56,7 +57,7 @@ class Keys:
             self._tls = ssl.create_default_context(cafile=issuer.ca_file)
         except OSError as error:
             raise SettingsError(f"--jwks-ca-file {issuer.ca_file}: {error.strerror}") from None
-        if "://" not in self._source:
+        if self._is_a_file:
             try:
                 self._adopt(Path(self._source).read_bytes())
             except (OSError, ValueError) as error:
@@ -67,7 +68,7 @@ class Keys:
         return self._keys if self._clock() < self._fetched + TRUST_SECONDS else ()
 
     async def refresh_if_due(self) -> None:
-        if self.failed or self._clock() >= self._fetched + REFRESH_SECONDS:
+        if self.failed or self._is_a_file or self._clock() >= self._fetched + REFRESH_SECONDS:
             await self.refresh()
 
     async def refresh(self) -> None:
@@ -91,7 +92,7 @@ class Keys:
             self._fetching, self._tried = None, self._clock()
 
     async def _download(self) -> bytes:
-        if "://" not in self._source:
+        if self._is_a_file:
             return await asyncio.to_thread(Path(self._source).read_bytes)
         async with (
             aiohttp.ClientSession() as session,
@@ -142,7 +143,7 @@ def _cause(error: Exception) -> str:
     if isinstance(error, TimeoutError):
         return f"no answer within {TIMEOUT_SECONDS} s"
     if isinstance(error, aiohttp.ClientConnectorError):
-        return str(error)
+        return f"{error.host}:{error.port}: {error.os_error}"
     if isinstance(error, aiohttp.ClientError):
         return type(error).__name__
     return getattr(error, "strerror", None) or str(error)

@@ -1,6 +1,7 @@
 """A path as a back end will read it. Back ends differ, so what they disagree on is refused or asked twice."""
 
 import re
+from typing import NamedTuple
 from urllib.parse import unquote_to_bytes
 
 from grantline.enforce.deciding.subjects import CONTROL_CHARACTER
@@ -22,31 +23,37 @@ _DECODED = {
 _PARAMETERS = re.compile(r";[^/]*")
 
 
-def decoded_path(target: str) -> str:
+class Path(NamedTuple):
+    """Each of `readings` must be allowed. To some, `/users/1;/avatar` is `/users/1`, and no avatar."""
+
+    decoded: str
+    readings: set[str]
+
+    def lookalikes(self, method: str) -> list[tuple[str, str]]:
+        """What some back end takes for the same request, but for letter case. None may meet a deny."""
+        stems = {each.removesuffix("/") for each in self.readings}
+        methods = (method, "GET") if method == "HEAD" else (method,)
+        return [(stem + slash, each) for stem in stems for slash in ("", "/") for each in methods]
+
+
+def read_path(target: str) -> Path:
     """`target` is as in a request line, with its query."""
     sent = target.partition("?")[0]
     if not sent.startswith("/"):
         raise Refusal("ambiguous", "the path does not begin with a slash")
     _refuse_any(_AS_SENT, sent)
+    decoded = _decode(sent)
+    _refuse_any(_DECODED, decoded)
+    # Parameters may be kept, or dropped after decoding, or dropped before it.
+    whole = {decoded, _PARAMETERS.sub("", decoded), _decode(_PARAMETERS.sub("", sent))}
+    return Path(decoded, whole | {each.partition(end)[0] for each in whole for end in ";?#"})
+
+
+def _decode(sent: str) -> str:
     try:
-        path = unquote_to_bytes(sent.encode(errors="surrogateescape")).decode()
+        return unquote_to_bytes(sent.encode(errors="surrogateescape")).decode()
     except UnicodeError:
         raise Refusal("ambiguous", "the path is not UTF-8") from None
-    _refuse_any(_DECODED, path)
-    return path
-
-
-def readings(path: str) -> set[str]:
-    """Each must be allowed. To some, `/users/1;/avatar` is `/users/1`, and no `/users/:id/avatar`."""
-    whole = {path, _PARAMETERS.sub("", path)}
-    return whole | {each.partition(end)[0] for each in whole for end in ";?#"}
-
-
-def lookalikes(path: str, method: str) -> list[tuple[str, str]]:
-    """What some back end takes for the same request, but for letter case. None may meet a deny."""
-    stems = {each.removesuffix("/") for each in readings(path)}
-    methods = (method, "GET") if method == "HEAD" else (method,)
-    return [(stem + slash, each) for stem in stems for slash in ("", "/") for each in methods]
 
 
 def _refuse_any(faults: dict[str, re.Pattern[str]], path: str) -> None:

@@ -43,6 +43,13 @@ class Server:
 
 
 class Connection(asyncio.Protocol):
+    """The parser queues requests, and one task answers them until either side closes.
+
+    Reading is `_paused` while requests are queued behind the one that is being answered. After a refusal
+    or the last answer it is `_discarding` what still comes. A client that closes its half has left: its
+    request is cancelled.
+    """
+
     def __init__(self, server: Server) -> None:
         self._server = server
         self._loop = asyncio.get_running_loop()
@@ -69,6 +76,8 @@ class Connection(asyncio.Protocol):
         self._task = self._loop.create_task(self._answer_each())
         self._idle_check = self._loop.call_later(limits.IDLE_SECONDS, self._end_if_unused)
         self._start_deadline()
+        if len(self._server.connections) > limits.MAX_CONNECTIONS:
+            self.abort()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._server.connections.discard(self)
@@ -84,13 +93,15 @@ class Connection(asyncio.Protocol):
             self._parser.feed(data)
         except Refusal as refusal:
             self._refuse(refusal)
-            return
-        # A deadline runs from a request's first byte, so a trickle does not put it off.
-        if (current := self._parser.current) is None:
-            self._stop_deadline()
-        elif current is not before:
-            self._start_deadline()
-        if len(self._requests) > 1 and not self._paused:
+        else:
+            # A deadline runs from a request's first byte, so a trickle does not put it off.
+            if (current := self._parser.current) and current is not before:
+                self._start_deadline()
+            elif not current and self._requests:
+                self._stop_deadline()
+        if len(self._requests) > limits.MAX_PIPELINED:
+            self.abort()
+        elif len(self._requests) > 1 and not self._paused:
             self._paused = True
             self._transport.pause_reading()
 
@@ -117,6 +128,8 @@ class Connection(asyncio.Protocol):
                 if not await self._answer(self._requests[0]):
                     break
                 self._requests.popleft()
+                if self._requests:
+                    await asyncio.sleep(0)  # or other clients would wait for all of this one's queue
             await self._finish(self._requests[0])
         except TimeoutError:
             pass  # the client does not read
@@ -145,7 +158,9 @@ class Connection(asyncio.Protocol):
                 self._transport.write_eof()
             await asyncio.sleep(_LINGER_SECONDS)
         self._transport.close()
-        await asyncio.sleep(limits.REQUEST_SECONDS)  # cancelled once all is sent
+        # `close` waits for the answer to be sent, and `connection_lost` then ends this task. If the client
+        # does not read, that never happens.
+        await asyncio.sleep(limits.REQUEST_SECONDS)
 
     def _write(self, data: bytes) -> None:
         if not self._transport.is_closing():
@@ -158,8 +173,14 @@ class Connection(asyncio.Protocol):
 
     def _start_deadline(self) -> None:
         self._stop_deadline()
-        late = Refusal("slow_client", f"the request did not arrive within {limits.REQUEST_SECONDS} s")
-        self._deadline = self._loop.call_later(limits.REQUEST_SECONDS, self._refuse, late)
+        self._deadline = self._loop.call_later(limits.REQUEST_SECONDS, self._deadline_passed)
+
+    def _deadline_passed(self) -> None:
+        if self._paused:  # the delay is ours
+            self._start_deadline()
+        else:
+            seconds = limits.REQUEST_SECONDS
+            self._refuse(Refusal("slow_client", f"the request did not arrive within {seconds} s"))
 
     def _stop_deadline(self) -> None:
         if self._deadline:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from http import HTTPStatus
 
 from grantline.language.messages import on_one_line
 from grantline.serving.messages import Handler, Request, Response, text_response
@@ -24,9 +25,8 @@ def guarded(handler: Handler, metrics: Metrics) -> Handler:
 
     async def answer(request: Request) -> Response:
         try:
-            # With no method, the head was unreadable. A fault in the body is left to whoever reads it:
-            # a gateway may announce the length of a large upload, which it does not send.
-            if request.refusal and not request.method:
+            # A body's size is for its reader to refuse: a gateway may announce an upload, and send none.
+            if request.refusal and request.refusal.status != HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
                 raise request.refusal
             response = await handler(request)
         except Refusal as refusal:

@@ -8,6 +8,9 @@ from grantline.serving.limits import MAX_BODY_BYTES, MAX_HEAD_BYTES
 from grantline.serving.messages import Request
 from grantline.serving.refusals import Refusal
 
+# What one costs beside its text, as HTTP/2 counts it.
+_BYTES_A_HEADER = 32
+
 
 class RequestParser:
     """Gives `deliver` each request as its head ends. `current` is the one that has begun and not ended."""
@@ -16,9 +19,11 @@ class RequestParser:
         self.current: Request | None = None
         self._scheme, self._deliver = scheme, deliver
         self._parser = httptools.HttpRequestParser(self)
-        self._request = Request(scheme)
+        self._request = Request(scheme)  # the latest to begin, even once it has ended
         self._delivered = False
-        self._head_bytes = self._bytes_held = 0
+        self._head_bytes = 0
+        # Fed since the parser last handed something over. It keeps a header or a trailer until its end.
+        self._bytes_held = 0
 
     def feed(self, data: bytes) -> None:
         """After a Refusal, nothing that follows can be trusted to start where a request does."""
@@ -34,7 +39,6 @@ class RequestParser:
                 if isinstance(error.__context__, Refusal):
                     raise error.__context__ from None
                 raise _malformed() from None
-        # The parser keeps a header or a trailer to itself until its end, however long it grows.
         if self._bytes_held > MAX_HEAD_BYTES:
             raise _head_too_large()
 
@@ -56,7 +60,7 @@ class RequestParser:
     def on_header(self, name: bytes, value: bytes) -> None:
         # A trailer comes here too. It must not add to the headers that have been checked.
         if not self._delivered:
-            self._head_bytes += len(name) + len(value)
+            self._head_bytes += len(name) + len(value) + _BYTES_A_HEADER
             values = self._request.headers.setdefault(name.decode().lower(), [])
             values.append(value.rstrip(b" \t").decode(errors="surrogateescape"))
 

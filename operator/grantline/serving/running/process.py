@@ -7,21 +7,25 @@ import asyncio
 import ipaddress
 import logging
 import multiprocessing
+import os
 import signal
 import socket
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from multiprocessing.connection import wait
 
 import uvloop
 
 from grantline.serving.monitoring.metrics import Metrics
 from grantline.serving.refusals import SettingsError
-from grantline.serving.running.worker import BACKLOG, Worker
+from grantline.serving.running.listeners import BACKLOG
+from grantline.serving.running.worker import Worker
 from grantline.serving.settings import Address, Settings
 from grantline.store import open_store
 
 log = logging.getLogger("grantline")
+
+_Work = Callable[[int, int], Coroutine[None, None, int]]
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 # A search or a reload runs in a thread. By default a decision would wait 5 ms for it, at each system call.
@@ -41,36 +45,42 @@ def serve(settings: Settings) -> int:
     log.info("listening", extra={"address": address[0] or "*", "port": api.getsockname()[1]})
     sys.setswitchinterval(_SWITCH_SECONDS)
 
-    async def work(number: int) -> None:
+    async def work(number: int = 0, lifeline: int | None = None) -> int:
         metrics.write_as(number)
-        await worker.run(api, monitoring, _stop_event())
+        return await worker.run(api, monitoring, _stop_event(lifeline))
 
     if settings.workers == 1:
-        uvloop.run(work(0))
-        return 0
-    return _supervise(lambda number: uvloop.run(work(number)), settings.workers, [api, monitoring])
+        return uvloop.run(work())
+    return _supervise(work, settings.workers, [api, monitoring])
 
 
-def _stop_event() -> asyncio.Event:
+def _stop_event(lifeline: int | None) -> asyncio.Event:
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in _STOP_SIGNALS:
         loop.add_signal_handler(number, stop.set)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)
-    if parent := multiprocessing.parent_process():
+    if lifeline is not None:
 
         def orphaned() -> None:
-            loop.remove_reader(parent.sentinel)
+            loop.remove_reader(lifeline)
             stop.set()
 
-        loop.add_reader(parent.sentinel, orphaned)
+        loop.add_reader(lifeline, orphaned)
     return stop
 
 
-def _supervise(work: Callable[[int], None], count: int, sockets: list[socket.socket | None]) -> int:
+def _supervise(work: _Work, count: int, sockets: list[socket.socket | None]) -> int:
+    # Only this process keeps the pipe's other end, so the workers see it close however this process dies.
+    lifeline, held = os.pipe()
+
+    def as_child(number: int) -> None:
+        os.close(held)
+        sys.exit(uvloop.run(work(number, lifeline)))
+
     # Held back until each process has its handler, or an early one would leave workers behind.
     signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
     fork = multiprocessing.get_context("fork")
-    children = [fork.Process(target=work, args=(number,)) for number in range(count)]
+    children = [fork.Process(target=as_child, args=(number,)) for number in range(count)]
     for child in children:
         child.start()
     for sock in filter(None, sockets):

@@ -10,21 +10,19 @@ log = logging.getLogger("grantline")
 
 
 class Certificate:
-    """Listen with `context`. It hands each new connection to the context that was loaded last."""
+    """`context` is a new one after each change: an old one would go on offering a key of another type."""
 
     def __init__(self, certificate: Path, key: Path) -> None:
         self.problem: str | None = None
         self._paths = (certificate, key)
         self._loaded = self._contents()
-        self._latest = self._load()
         self.context = self._load()
-        self.context.sni_callback = self._hand_over
 
     def reread(self) -> None:
         """The two files are not replaced at one instant. Until they fit again, the old pair serves."""
         try:
             if (contents := self._contents()) != self._loaded:
-                self._latest, self._loaded = self._load(), contents
+                self.context, self._loaded = self._load(), contents
                 log.info("serving a new certificate")
             self.problem = None
         except SettingsError as error:
@@ -43,10 +41,9 @@ class Certificate:
         try:
             # Without a password, OpenSSL would ask the terminal for one.
             context.load_cert_chain(*self._paths, password="")
-        except OSError:
+        except OSError as error:
             names = " and ".join(map(str, self._paths))
+            if getattr(error, "reason", None) == "KEY_VALUES_MISMATCH":
+                raise SettingsError(f"{names} do not belong together") from None
             raise SettingsError(f"{names} are not a certificate and its unencrypted key, in PEM") from None
         return context
-
-    def _hand_over(self, connection: ssl.SSLObject | ssl.SSLSocket, *_: object) -> None:
-        connection.context = self._latest

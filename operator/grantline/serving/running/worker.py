@@ -8,7 +8,6 @@ from collections.abc import Awaitable, Callable
 
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from grantline.serving import limits
 from grantline.serving.authzen.callers import Callers, TokenFile
 from grantline.serving.authzen.endpoints import AuthZen
 from grantline.serving.gateways.endpoints import Forward
@@ -17,15 +16,15 @@ from grantline.serving.gateways.keys import Keys
 from grantline.serving.loading import Loader
 from grantline.serving.messages import Request, Response, text_response
 from grantline.serving.monitoring.decisions import DecisionReporter
+from grantline.serving.monitoring.log_output import LogOutput
 from grantline.serving.monitoring.metrics import Metrics
 from grantline.serving.routes import Page, Routes
-from grantline.serving.running.connections import Server
 from grantline.serving.running.guard import guarded
+from grantline.serving.running.listeners import Listener
 from grantline.serving.running.tls import Certificate
 from grantline.serving.settings import Settings
 from grantline.store import Store
 
-BACKLOG = 1024
 _TICK_SECONDS = 1
 _STALLED_SECONDS = 30
 
@@ -35,7 +34,7 @@ class Worker:
 
     def __init__(self, settings: Settings, store: Store, metrics: Metrics, *, local: bool) -> None:
         self._settings, self._metrics = settings, metrics
-        self.loader = Loader(store, settings.max_staleness)
+        self.loader = Loader(store, settings.max_staleness, settings.domain)
         tokens = (settings.token_file, settings.search_token_file)
         callers = Callers(*tokens, anonymous=settings.anonymous, local=local)
         self._certificate = Certificate(*settings.tls_files) if settings.tls_files else None
@@ -43,7 +42,8 @@ class Worker:
         issuer = settings.issuer
         self._keys = Keys(issuer, metrics.key_fetch_failed) if issuer else None
         identities = Identities(issuer, self._keys) if issuer and self._keys else None
-        reporter = DecisionReporter(metrics, logging=settings.decision_log)
+        self._log = LogOutput()
+        reporter = DecisionReporter(metrics, self._log if settings.decision_log else None)
         probes: dict[str, Page] = {"/healthz": self._live, "/readyz": self._ready}
         self._monitoring = probes | {"/metrics": self._scrape}
         self._routes = Routes(
@@ -55,42 +55,38 @@ class Worker:
         )
         self._leaving = False
 
-    async def run(self, api: socket.socket, monitoring: socket.socket | None, stop: asyncio.Event) -> None:
-        servers = {api: Server(guarded(self._routes.answer, self._metrics))}
+    async def run(self, api: socket.socket, monitoring: socket.socket | None, stop: asyncio.Event) -> int:
+        """Gives the exit status."""
+        listeners = [Listener(api, guarded(self._routes.answer, self._metrics), self._certificate)]
         if monitoring:
-            servers[monitoring] = Server(guarded(self._monitor, self._metrics))
-        listeners = [await self._listen(server, sock, secure=sock is api) for sock, server in servers.items()]
+            listeners.append(Listener(monitoring, guarded(self._monitor, self._metrics)))
         threading.Thread(target=self.loader.load, name="grantline-load", daemon=True).start()
         # If a chore fails, so does the worker: it must not go on with tokens that are never read again.
         async with asyncio.TaskGroup() as group:
-            chores = [group.create_task(_repeat(self._tick))]
+            chores = [group.create_task(_repeat(lambda: self._tick(listeners, stop)))]
             if self._keys:
                 chores.append(group.create_task(_repeat(self._keys.refresh_if_due)))
             await stop.wait()
-            self._leaving = servers[api].leaving = True
+            self._leaving = listeners[0].server.leaving = True
             await asyncio.sleep(self._settings.shutdown_delay)
             for chore in chores:
                 chore.cancel()
         for listener in listeners:
-            listener.close()
-        for server in servers.values():
-            await server.close(limits.REVISION_SECONDS + 1)
+            await listener.close()
+        return 1 if self._log.broken else 0
 
-    async def _listen(self, server: Server, sock: socket.socket, *, secure: bool) -> asyncio.Server:
-        tls = self._certificate.context if secure and self._certificate else None
-        handshake = limits.REQUEST_SECONDS if tls else None
-        return await asyncio.get_running_loop().create_server(
-            server, sock=sock, backlog=BACKLOG, ssl=tls, ssl_handshake_timeout=handshake
-        )
-
-    async def _tick(self) -> None:
+    async def _tick(self, listeners: list[Listener], stop: asyncio.Event) -> None:
         for file in self._files:
             file.reread()
+        for listener in listeners:
+            await listener.accept()
+        if self._log.broken:
+            stop.set()
         self._publish()
 
     def _publish(self) -> None:
         metrics, decider = self._metrics, self.loader.decider
-        metrics.set("ready", self.loader.ready and not self._leaving)
+        metrics.set("ready", self.loader.ready and self._log.is_working() and not self._leaving)
         metrics.set("revision", decider.revision if decider else 0)
         metrics.set("store_age_seconds", self.loader.age)
         metrics.set("unreadable_files", sum(file.problem is not None for file in self._files))
