@@ -1,5 +1,6 @@
 """What is malformed, too large or too slow is refused with a reason, and is never allowed."""
 
+import gc
 import json
 import random
 import re
@@ -12,6 +13,7 @@ from select import select
 import pytest
 
 from grantline.serving import limits
+from grantline.serving.messages import Request
 from tests.enforce.site import grant, rule
 from tests.servers.processes import wait_for
 from tests.serving.harness import EVALUATION, EVALUATIONS, evaluation, read_to_the_end
@@ -151,10 +153,12 @@ def test_an_idle_connection_is_closed(service, monkeypatch):
 
 def test_too_many_connections_or_pipelined_requests_are_cut_off(service, monkeypatch):
     flood = service.connect()
-    flood.sendall(b"GET /metrics HTTP/1.1\r\n\r\n" * (limits.MAX_PIPELINED + 1))
-    assert flood.recv(1000) == b""
-    monkeypatch.setattr(limits, "MAX_CONNECTIONS", 1)
+    flood.sendall(b"GET /healthz HTTP/1.1\r\n\r\n" * 200)
+    assert re.findall(r"HTTP/1.1 (\d+)", read_to_the_end(flood)[1]) == ["200"] * limits.MAX_PIPELINED + [
+        "503"
+    ]
     assert service.decide(evaluation())
+    monkeypatch.setattr(limits, "MAX_CONNECTIONS", 1)
     assert service.connect().recv(1000) == b""
     assert service.decide(evaluation())
 
@@ -233,6 +237,19 @@ def test_a_body_that_is_cut_short_is_not_decided(service):
     connection.shutdown(socket.SHUT_WR)
     assert connection.recv(1000) == b""
     assert service.metric("decisions_total", api="authzen", decision="allow") == 0
+
+
+def test_a_body_is_not_kept_until_the_garbage_is_collected(service, request):
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    body = GOOD + " " * 77_777
+    assert service.post(EVALUATION, data=body).ok
+    cut_short = service.connect()
+    cut_short.sendall(f"{POST}Content-Length: {len(body) + 1}\r\n\r\n{body}".encode())
+    cut_short.shutdown(socket.SHUT_WR)
+    assert cut_short.recv(1) == b""
+    assert service.decide(evaluation())
+    assert not any(type(each) is Request and len(each.body) == len(body) for each in gc.get_objects())
 
 
 def test_only_the_endpoints_answer_and_each_only_to_its_method(service):

@@ -1,7 +1,6 @@
 """HTTP/1.1 connections: requests are answered in order, and no client is waited for without a deadline.
 
-This is no framework's server because those cost more than a decision does (docs/architecture.md), and
-have no deadline for a request that is sent slowly. A timer is set only when a request comes in pieces.
+docs/architecture.md says why this is not aiohttp's server. A request that comes in one piece sets no timer.
 """
 
 import asyncio
@@ -84,6 +83,9 @@ class Connection(asyncio.Protocol):
         self._stop_deadline()
         self._idle_check.cancel()
         self._task.cancel()
+        # A connection and its parser refer to each other, and the command collects such cycles rarely.
+        for request in self._requests:
+            request.body.clear()
 
     def data_received(self, data: bytes) -> None:
         if self._discarding:
@@ -99,9 +101,7 @@ class Connection(asyncio.Protocol):
                 self._start_deadline()
             elif not current and self._requests:
                 self._stop_deadline()
-        if len(self._requests) > limits.MAX_PIPELINED:
-            self.abort()
-        elif len(self._requests) > 1 and not self._paused:
+        if len(self._requests) > 1 and not self._paused:
             self._paused = True
             self._transport.pause_reading()
 
@@ -115,6 +115,8 @@ class Connection(asyncio.Protocol):
         self._requests.append(request)
         if self._arrival and not self._arrival.done():
             self._arrival.set_result(None)
+        if len(self._requests) > limits.MAX_PIPELINED and not self._discarding:
+            raise Refusal("busy", f"more than {limits.MAX_PIPELINED} requests are waiting on this connection")
 
     async def _answer_each(self) -> None:
         try:

@@ -19,7 +19,7 @@ class RequestParser:
         self.current: Request | None = None
         self._scheme, self._deliver = scheme, deliver
         self._parser = httptools.HttpRequestParser(self)
-        self._request = Request(scheme)  # the latest to begin, even once it has ended
+        self._request = Request(scheme)  # the current one, or the next
         self._delivered = False
         self._head_bytes = 0
         # Fed since the parser last handed something over. It keeps a header or a trailer until its end.
@@ -34,7 +34,7 @@ class RequestParser:
                 data = b""
             except httptools.HttpParserUpgrade as upgrade:
                 data = self._head_without_upgrade() + data[upgrade.args[0] :]
-                self._parser = httptools.HttpRequestParser(self)
+                self._parser, self._request = httptools.HttpRequestParser(self), Request(self._scheme)
             except httptools.HttpParserError as error:
                 if isinstance(error.__context__, Refusal):
                     raise error.__context__ from None
@@ -50,7 +50,7 @@ class RequestParser:
             self._deliver(Request(self._scheme, refusal=refusal))
 
     def on_message_begin(self) -> None:
-        self.current = self._request = Request(self._scheme)
+        self.current = self._request
         self._delivered, self._head_bytes = False, 0
 
     def on_url(self, part: bytes) -> None:
@@ -85,6 +85,7 @@ class RequestParser:
         if self._delivered:
             self.current, self._bytes_held = None, 0
             self._request.end()
+            self._request = Request(self._scheme)
 
     def _head_without_upgrade(self) -> bytes:
         """Java offers HTTP/2 with each request, and httptools then stops before the body. So start again."""
