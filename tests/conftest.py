@@ -1,9 +1,10 @@
-"""Fixtures for every suite that needs a Kubernetes API server, a SQL server or Redis."""
+"""Fixtures for every suite that needs a Kubernetes API server, a SQL server, Redis or a store."""
 
 import secrets
 
 import pytest
 
+from tests.enforce.site import Site
 from tests.servers.kubernetes import ControlPlane
 from tests.servers.mariadb import MariaDB
 from tests.servers.postgres import Postgres
@@ -44,6 +45,12 @@ def mariadb():
 def redis_server():
     with Redis() as server:
         yield server
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Site(tmp_path) as site:
+        yield site
 
 
 @pytest.hookimpl(wrapper=True)

@@ -2,14 +2,7 @@ import logging
 
 import pytest
 
-from tests.enforce.site import Site
 from tests.serving.harness import Served
-
-
-@pytest.fixture
-def site(tmp_path):
-    with Site(tmp_path) as site:
-        yield site
 
 
 @pytest.fixture

@@ -8,26 +8,19 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.enforce.site import Site, resource, rule, users
+from tests.enforce.site import Site, rule, users
 from tests.servers.gateways import GATEWAYS, PAGE, Gateway, send
 from tests.servers.issuer import Issuer, SigningKey
 from tests.servers.processes import wait_for
 from tests.servers.relay import Relay
 from tests.servers.service import Service
+from tests.serving.harness import bound
 from tests.serving.lenient_application import METHOD_HEADERS, PATH_HEADERS, Arrival, LenientApplication
 
-
-def role(name, subjects, *rules):
-    return [
-        resource("Role", name, rules=list(rules)),
-        resource("Binding", name, subjects=subjects, roles=[name]),
-    ]
-
-
 RULES = [
-    *role("visitor", [{"kind": "Guest"}, {"kind": "Authenticated"}], rule("/public/*")),
-    *role("operator", [{"kind": "Group", "name": "ops"}], rule("/ops/*")),
-    *role(
+    *bound("visitor", [{"kind": "Guest"}, {"kind": "Authenticated"}], rule("/public/*")),
+    *bound("operator", [{"kind": "Group", "name": "ops"}], rule("/ops/*")),
+    *bound(
         "editor",
         users("alice"),
         rule("/files/*", "*"),

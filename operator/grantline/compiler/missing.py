@@ -4,7 +4,7 @@ from grantline.api.resources import Ref
 from grantline.api.specs import NamespacedSpec, ReferringSpec
 from grantline.compiler.engine import Stage, rule
 from grantline.compiler.findings import REFERENCE_NOT_FOUND
-from grantline.compiler.references import is_tangled, may_refer, references, walk, walk_tangles
+from grantline.compiler.references import as_written, is_tangled, may_refer, references, walk, walk_tangles
 from grantline.compiler.world import Context, report
 
 
@@ -29,9 +29,7 @@ def report_missing(step: Context, ref: Ref, spec: ReferringSpec) -> None:
                 message += f" that is exported to {ref.namespace}{consequence}; {cure}"
             report(step, ref, REFERENCE_NOT_FOUND, field, message, target)
         elif strict and (missing := step.ask(_missing_below, target)):
-            name = (
-                missing.name if missing.namespace == ref.namespace else f"{missing.namespace}/{missing.name}"
-            )
+            name = as_written(missing, ref.namespace)
             message = f"{target.name!r} leads to a missing {missing.kind}, {name!r}{consequence}"
             report(step, ref, REFERENCE_NOT_FOUND, field, message)
 

@@ -37,6 +37,11 @@ def references(ref: Ref, spec: NamespacedSpec) -> Iterator[tuple[str, Ref]]:
             yield f"spec.{field}[{position}]", Ref(kind, namespace or ref.namespace, name)
 
 
+def as_written(target: Ref, namespace: str) -> str:
+    """How a resource of this namespace refers to `target`."""
+    return target.name if target.namespace == namespace else f"{target.namespace}/{target.name}"
+
+
 def is_exported(export_to: Iterable[str] | None, namespace: str) -> bool:
     return any(stands_for(each, namespace) for each in export_to or ())
 

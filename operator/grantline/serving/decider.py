@@ -11,7 +11,7 @@ import msgspec
 from grantline.enforce.authorizer import Authorizer
 from grantline.enforce.deciding import decisions
 from grantline.enforce.deciding.holders import Holder, matching_rules
-from grantline.enforce.deciding.lookalikes import fold, folded_denies, spellings
+from grantline.enforce.deciding.lookalikes import fold, folded_denies, folded_forms
 from grantline.enforce.deciding.patterns import Pattern
 from grantline.enforce.deciding.subjects import Subject, read_subject
 from grantline.enforce.following.follower import HURRIED_POLL_SECONDS
@@ -58,7 +58,7 @@ class Decider(Authorizer):
             if not decisions.allows(rules, msgspec.structs.replace(request, object=object), None, {}):
                 return False
         denies, now = self._denies_of(memberships.holders), request.now.timestamp()
-        spelled = ((each, fold(action)) for object, action in lookalikes for each in spellings(object))
+        spelled = ((each, fold(action)) for object, action in lookalikes for each in folded_forms(object))
         return not any(now < rule.expires for each in spelled for rule in matching_rules(denies, *each))
 
     def candidates(self, asked: Question) -> set[str]:

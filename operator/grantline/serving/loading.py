@@ -45,12 +45,15 @@ class Loader:
 
     @property
     def ready(self) -> bool:
-        return self.decider is not None and not (self._max_staleness and self.age > self._max_staleness)
+        return self.decider is not None and not self._is_stale()
 
     def current(self) -> Decider:
         """Refuses rather than denies, so that a caller can tell an outage from a revocation."""
         if self.decider is None:
             raise Refusal("not_ready", "the store has not been loaded yet")
-        if self._max_staleness and self.decider.age > self._max_staleness:
+        if self._is_stale():
             raise Refusal("not_ready", f"the store was last read {self.age:.0f} s ago")
         return self.decider
+
+    def _is_stale(self) -> bool:
+        return self._max_staleness is not None and self.age > self._max_staleness

@@ -10,7 +10,7 @@ from grantline.api.resources import Ref, Resource
 from grantline.api.specs import BanSpec, BindingSpec, ReferringSpec, RoleSpec
 from grantline.compiler import Outcome
 from grantline.compiler.ban_warnings import STAR_MEANS_ITSELF
-from grantline.compiler.references import references
+from grantline.compiler.references import as_written, references
 from grantline.language.objects import ANY
 from grantline.language.reach import knots
 from grantline.language.times import format_time
@@ -119,10 +119,7 @@ def role_cycles(resources: Sequence[Resource]) -> Iterator[Remark]:
         within = {ref: includes[ref] for ref in sorted(knot) if ref in includes}
         while cycle := _find_cycle(within):
             first = cycle[0]
-            names = [
-                ref.name if ref.namespace == first.namespace else f"{ref.namespace}/{ref.name}"
-                for ref in cycle
-            ]
+            names = [as_written(ref, first.namespace) for ref in cycle]
             shown = names if len(names) <= _LONGEST_CYCLE_SHOWN else [*names[:_LONGEST_CYCLE_SHOWN], "..."]
             message = (
                 f"roles in a cycle all have the same access; remove one include from: {' > '.join(shown)}"

@@ -6,7 +6,7 @@ links. It only proposes candidates: whether one is allowed is decided as for any
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Self
+from typing import Any, Self
 
 import msgspec
 
@@ -17,6 +17,7 @@ from grantline.enforce.deciding.memberships import FindHolders, find_memberships
 from grantline.enforce.deciding.patterns import BLANK, REGEX_KEY, REST, Shape, key_picker
 from grantline.enforce.deciding.rows import Label, Rule
 from grantline.enforce.deciding.subjects import Service, Subject, User, own_spellings, read_subject
+from grantline.language.reach import distances
 from grantline.language.subjects import AUTHENTICATED
 
 # An object, an action, and the label that they were asked for by.
@@ -31,7 +32,7 @@ class ReverseIndex(msgspec.Struct, frozen=True):
     Never changes, so readers need no lock. A shape stays after its last row, which costs one look-up.
     """
 
-    names: dict[Hashable, frozenset[str]] = msgspec.field(default_factory=dict)
+    names: dict[Any, frozenset[str]] = msgspec.field(default_factory=dict)
     shapes: frozenset[Shape] = frozenset()
 
     def changed(self, changes: Iterable[tuple[str, Holder, Holder]]) -> Self:
@@ -54,13 +55,7 @@ class ReverseIndex(msgspec.Struct, frozen=True):
         parts: list[str | int] = [*object.split("/"), action, BLANK, REST]
         keys = {key_picker(shape)(parts) for shape in self.shapes if shape.fits(len(parts) - 3)}
         near = {name for key in (*keys, REGEX_KEY) for name in self.names.get(key, ())}
-        found = {name for name in near if rules_for([holders[name]], *asked)}
-        unexplored = set(found)
-        while unexplored:
-            members = {member for role in unexplored for member in self.names.get(role, ())}
-            unexplored = members - found
-            found |= members
-        return found
+        return set(distances((name for name in near if rules_for([holders[name]], *asked)), self.names))
 
 
 def _keys(holder: Holder) -> set[Hashable]:

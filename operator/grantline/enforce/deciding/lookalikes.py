@@ -20,7 +20,7 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFD", folded).replace("i\u0307", "i")
 
 
-def spellings(object: str) -> set[str]:
+def folded_forms(object: str) -> set[str]:
     """To ask folded denies with. A foreign row's regular expression cannot be folded, only blind to case."""
     if object.isascii():
         return {fold(object)}

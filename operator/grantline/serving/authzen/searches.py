@@ -50,8 +50,8 @@ def search_resources(decider: Decider, domain: str, search: ResourceSearch) -> C
         objects = {p.object for p in decider.patterns(domain) if not (p.shape.open or p.shape.parameters)}
 
     def result_of(object: str) -> Result | None:
-        id = mapping.id_of(type, object) if decider.decide(replace(asked, object=object)) else None
-        return {"type": type, "id": id} if id else None
+        id = mapping.id_of(type, object)
+        return {"type": type, "id": id} if id and decider.decide(replace(asked, object=object)) else None
 
     return Candidates(objects, result_of)
 

@@ -40,7 +40,7 @@ class Identities:
         self._keys = keys
         self._verified: OrderedDict[bytes, Identity] = OrderedDict()
         self._verified_by = keys.current
-        self.remembered_bytes = 0
+        self._remembered_bytes = 0
 
     async def of(self, token: str) -> Identity:
         digest = sha256(token.encode()).digest()
@@ -109,16 +109,16 @@ class Identities:
     def _forget_if_keys_changed(self) -> None:
         if self._verified_by is not (keys := self._keys.current):
             self._verified.clear()
-            self._verified_by, self.remembered_bytes = keys, 0
+            self._verified_by, self._remembered_bytes = keys, 0
 
     def _remember(self, digest: bytes, identity: Identity) -> None:
         """The oldest goes first, since it is the first to expire."""
         self._forget_if_keys_changed()
         if digest not in self._verified:
             self._verified[digest] = identity
-            self.remembered_bytes += identity.token_bytes
-        while self.remembered_bytes > MAX_REMEMBERED_BYTES:
-            self.remembered_bytes -= self._verified.popitem(last=False)[1].token_bytes
+            self._remembered_bytes += identity.token_bytes
+        while self._remembered_bytes > MAX_REMEMBERED_BYTES:
+            self._remembered_bytes -= self._verified.popitem(last=False)[1].token_bytes
 
 
 def _may_have_signed(key: Key, header: dict[str, Any]) -> bool:

@@ -43,11 +43,9 @@ class Key(NamedTuple):
 class Keys:
     """`current` is a new tuple only when the keys have changed."""
 
-    def __init__(
-        self, issuer: Issuer, on_failure: Callable[[], None], clock: Callable[[], float] = time.monotonic
-    ) -> None:
+    def __init__(self, issuer: Issuer, on_failure: Callable[[], None]) -> None:
         self.failed = False
-        self._source, self._on_failure, self._clock = issuer.jwks, on_failure, clock
+        self._source, self._on_failure = issuer.jwks, on_failure
         self._is_a_file = "://" not in issuer.jwks
         self._keys: tuple[Key, ...] = ()
         self._published = b""
@@ -65,15 +63,15 @@ class Keys:
 
     @property
     def current(self) -> tuple[Key, ...]:
-        return self._keys if self._clock() < self._fetched + TRUST_SECONDS else ()
+        return self._keys if time.monotonic() < self._fetched + TRUST_SECONDS else ()
 
     async def refresh_if_due(self) -> None:
-        if self.failed or self._is_a_file or self._clock() >= self._fetched + REFRESH_SECONDS:
+        if self.failed or self._is_a_file or time.monotonic() >= self._fetched + REFRESH_SECONDS:
             await self.refresh()
 
     async def refresh(self) -> None:
         """All who ask share one fetch, and it is not repeated at once."""
-        if self._fetching is None and self._clock() >= self._tried + PAUSE_SECONDS:
+        if self._fetching is None and time.monotonic() >= self._tried + PAUSE_SECONDS:
             self._fetching = asyncio.create_task(self._fetch())
         if self._fetching:
             await asyncio.shield(self._fetching)
@@ -89,7 +87,7 @@ class Keys:
             self.failed = True
             self._on_failure()
         finally:
-            self._fetching, self._tried = None, self._clock()
+            self._fetching, self._tried = None, time.monotonic()
 
     async def _download(self) -> bytes:
         if self._is_a_file:
@@ -110,7 +108,7 @@ class Keys:
     def _adopt(self, published: bytes) -> None:
         if published != self._published or not published:
             self._keys, self._published = _read_keys(published), published
-        self._fetched = self._clock()
+        self._fetched = time.monotonic()
 
 
 def _read_keys(published: bytes) -> tuple[Key, ...]:
